@@ -1,0 +1,3 @@
+from smaclamp.cli import main
+
+main()

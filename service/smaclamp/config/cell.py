@@ -1,0 +1,68 @@
+"""A whole configuration file."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from smaclamp.config.alloys import AlloyConfig
+from smaclamp.config.base import Name, Section, Slot
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.config.journal import JournalConfig
+from smaclamp.config.modbus import ModbusConfig, PlcConfig
+from smaclamp.config.modules import ModuleConfig
+from smaclamp.config.opcua import OpcuaConfig
+from smaclamp.config.web import WebConfig
+from smaclamp.physics.actuator import Actuator, Tolerances
+from smaclamp.physics.alloy import ALLOYS, Alloy
+
+MAX_CLAMPS = 256
+
+
+class CellConfig(Section):
+    name: Name = "cell"
+    scan_ms: int = Field(20, ge=5, le=200)
+    state_dir: Path = Path("state")
+    """Holds the journal, users and certificates. A relative path starts at this file's folder."""
+    supply_limit_w: float | None = Field(None, ge=1, le=1e7)
+    """The power that all chargers and heaters may draw together."""
+
+
+class FixtureConfig(Section):
+    """Several clamps that are commanded as one."""
+
+    name: Name
+    slot: Slot
+    members: tuple[str, ...] = Field(min_length=2)
+    ordered: bool = False
+    """Clamp the members in the order listed: each is held open until the one before it is clamped."""
+    masters: tuple[str, ...] = ()
+    """Who may command it, as for a clamp. Each member's own list applies too."""
+
+
+class Config(Section):
+    version: Literal[1]
+    """The version of this file's format."""
+    cell: CellConfig = CellConfig()
+    opcua: OpcuaConfig = OpcuaConfig()
+    modbus: ModbusConfig = ModbusConfig()
+    web: WebConfig = WebConfig()
+    journal: JournalConfig = JournalConfig()
+    modules: dict[Name, ModuleConfig] = Field(min_length=1)
+    plcs: dict[Name, PlcConfig] = Field(default_factory=dict)
+    alloys: dict[Name, AlloyConfig] = Field(default_factory=dict)
+    clamps: tuple[ClampConfig, ...] = Field(min_length=1)
+    fixtures: tuple[FixtureConfig, ...] = ()
+
+    def module_of(self, clamp: ClampConfig) -> str:
+        return clamp.io.module or next(iter(self.modules))
+
+    def alloy(self, name: str) -> Alloy:
+        own = {key.lower(): alloy for key, alloy in self.alloys.items()}
+        return own[name].alloy(name) if name in own else ALLOYS[name]
+
+    def actuator(self, clamp: ClampConfig) -> Actuator:
+        return clamp.actuator(self.alloy(clamp.element.alloy))
+
+    def tolerances(self, clamp: ClampConfig) -> Tolerances:
+        return clamp.tolerances.tolerances(self.actuator(clamp).mechanism.travel_ratio)

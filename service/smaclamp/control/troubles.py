@@ -1,0 +1,188 @@
+"""Faults and warnings. A fault (below 32) drops Clamped; a warning leaves the hold in no doubt."""
+
+from enum import IntEnum
+from typing import Self
+
+FIRST_WARNING = 32
+
+
+class Trouble(IntEnum):
+    text: str
+    remedy: str
+
+    def __new__(cls, code: int, text: str = "", remedy: str = "") -> Self:
+        member = int.__new__(cls, code)
+        member._value_ = code
+        member.text, member.remedy = text, remedy
+        return member
+
+    IO_LOST = 1, "The I/O module stopped answering.", "Check its power and its cable, then reset."
+    SCAN_STALLED = (
+        2,
+        "The service stood still for longer than the I/O watchdog allows.",
+        "Find what starved or paused it, then reset.",
+    )
+    SECOND_MASTER = (
+        3,
+        "An output reads back other than as written.",
+        "Stop whatever else writes to the I/O module, then reset.",
+    )
+    PERMIT_LOST = (
+        4,
+        "The permit was withdrawn during a release, and the clamp closed unasked.",
+        "Check how the part sits, then reset. Give Clamp before withdrawing the permit.",
+    )
+    HOLD_TIMED_OUT = (
+        5,
+        "No Clamp came within the longest hold time, and the clamp closed unasked.",
+        "Check how the part sits, then reset. Give Clamp sooner, or raise hold.longest_s.",
+    )
+    CLOSED_UNASKED = (
+        6,
+        "The clamp could not be kept open.",
+        "Check how the part sits, and the heating supply or the charger, then reset.",
+    )
+    NO_DISCHARGE = (
+        7,
+        "The bank did not discharge: the fire switch is stuck off, or the circuit is open.",
+        "Check the fire switch, the hard-wired permit, the element and the voltage sensor, then reset.",
+    )
+    BROKEN_WIRE = 8, "The element has parted.", "Replace the element, then reset."
+    BROKEN_STRAND = (
+        9,
+        "The bank discharged too slowly: strands are broken, or a contact is bad.",
+        "Measure the element's resistance. Do not reset before it is repaired: a pulse overheats what is left.",
+    )
+    SHORTED_ELEMENT = (
+        10,
+        "The bank discharged far too fast: the element is shorted.",
+        "Clear chips and coolant from the element and its terminals, then reset.",
+    )
+    FIRE_SWITCH_STUCK_ON = (
+        11,
+        "The bank discharges with the fire switch off, and heats the element.",
+        "Stop the machine, replace the fire switch, then reset.",
+    )
+    WEAK_PULSE = (
+        12,
+        "The bank discharged too fast, and gave less than the dose.",
+        "Measure its capacitance and replace or calibrate it, then reset.",
+    )
+    JAW_JAMMED = (
+        13,
+        "The jaw does not move as the element does.",
+        "Free and clean the jaw, check the sensor that watches it, then reset.",
+    )
+    WEAK_SPRING = (
+        14,
+        "The element is cold, but the force is under the minimum.",
+        "Check the spring or its gas pressure, the jaw and the force sensor, then reset.",
+    )
+    SENSOR_FROZEN = 15, "A sensor no longer follows the clamp.", "Replace the sensor, then reset."
+    SENSOR_OPEN = (
+        16,
+        "The force or position sensor reads out of range.",
+        "Check its cable, or replace it, then reset.",
+    )
+    TOO_WARM = (
+        17,
+        "The element is too warm to be sure of the force.",
+        "Bring the air around it into the declared range, then reset.",
+    )
+    RELEASE_FAILED = (
+        18,
+        "The release could not be finished in time without overheating.",
+        "Run `smaclamp check`, check the charger or the heating supply, then reset.",
+    )
+
+    CHARGER_DEAD = (
+        32,
+        "The bank does not charge.",
+        "Check the charger, its supply and the voltage sensor, then reset.",
+    )
+    CHARGER_STUCK_ON = 33, "The bank charges with the charger off.", "Replace the charger, then reset."
+    BANK_AGED = (
+        34,
+        "The bank charges too fast: it has lost capacitance.",
+        "Replace the bank, or correct bank.capacitance_f, then reset.",
+    )
+    BLEED_FAILED = (
+        35,
+        "The bank does not bleed.",
+        "Check the bleed resistor, its switch and the voltage sensor, then reset.",
+    )
+    AIR_FAILED = (
+        36,
+        "The cooling air does not work, so clamping takes longer.",
+        "Check the air supply, the valve and the flow switch.",
+    )
+    HOT_AMBIENT = (
+        37,
+        "The air around the element is warmer than declared.",
+        "Cool or ventilate the clamp, then reset.",
+    )
+    VOLTAGE_SENSOR_OPEN = 38, "The bank voltage reads out of range.", "Check the sensor and its cable."
+    THERMOMETER_OPEN = (
+        39,
+        "A temperature sensor reads out of range, so clamping takes longer.",
+        "Check the sensor and its cable.",
+    )
+    IO_SLOW = 40, "The I/O module answers slowly.", "Check the network, and other clients of the module."
+    IO_UNREACHABLE = (
+        41,
+        "The I/O module has not answered since the service started.",
+        "Check its address, its power and its cable.",
+    )
+    PART_LOST = 42, "The part left the closed clamp.", "Stop the machine and find the part."
+    OVERSPEED = 43, "The spindle turns faster than the grip allows.", "Slow it to MaxSpindleSpeed."
+    JOURNAL_FAILED = (
+        44,
+        "The journal cannot be written.",
+        "Free some disk space; the log has the details.",
+    )
+    WORN = (
+        45,
+        "The element is near the end of its life.",
+        "Replace it, and record that with `smaclamp replace`.",
+    )
+    DRIFT = (
+        46,
+        "Resistance, capacitance or stroke has drifted since the element was new.",
+        "Inspect the element and the bank; replace or calibrate them.",
+    )
+
+    @property
+    def is_fault(self) -> bool:
+        return self < FIRST_WARNING
+
+    @property
+    def blocks_release(self) -> bool:
+        return self.is_fault or self in _BLOCKING
+
+    @property
+    def message(self) -> str:
+        return f"{self.text} {self.remedy}"
+
+    @property
+    def bit(self) -> int:
+        """Its place in a snapshot's `troubles`."""
+        return 1 << self
+
+
+_BLOCKING = {
+    Trouble.CHARGER_DEAD,
+    Trouble.CHARGER_STUCK_ON,
+    Trouble.BANK_AGED,
+    Trouble.BLEED_FAILED,
+    Trouble.HOT_AMBIENT,
+    Trouble.VOLTAGE_SENSOR_OPEN,
+    Trouble.JOURNAL_FAILED,
+}
+
+
+def troubles_in(bits: int) -> list[Trouble]:
+    return [trouble for trouble in Trouble if bits & trouble.bit]
+
+
+def message_of(code: int) -> str:
+    return Trouble(code).message if code else ""

@@ -1,0 +1,1 @@
+"""What the hardware does, in SI units (temperatures in °C), with no I/O."""

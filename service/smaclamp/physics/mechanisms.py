@@ -1,0 +1,61 @@
+"""What lies between the spring and the part, for each kind of clamp."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from smaclamp.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    force_ratio: float = 1.0
+    """Force at the part over the spring's net force."""
+    travel_ratio: float = 1.0
+    """Gap at the part over the spring's lift."""
+    slip_ring_resistance: float = 0.0
+    rated_speed: float = math.nan
+    """In rad/s; NaN for a kind that does not turn."""
+    working_grip: float = 0.0
+    """The grip that the cutting torque needs, safety factor included."""
+    unbalance: float = 0.0
+    """Mass times radius of what spinning pulls away from the part."""
+
+
+def top_speed(grip: Floats, working_grip: Floats, unbalance: Floats, rated_speed: Floats) -> Floats:
+    """The speed in rad/s at which centrifugal force has taken all the grip that is to spare."""
+    spare = np.maximum(grip - working_grip, 0.0)
+    result: Floats = np.minimum(np.sqrt(spare / np.maximum(unbalance, 1e-12)), rated_speed)
+    return result
+
+
+def strap(lever_ratio: float) -> Mechanism:
+    return Mechanism(force_ratio=lever_ratio, travel_ratio=1 / lever_ratio)
+
+
+def vise(guide_length: float, jaw_height: float, friction: float) -> Mechanism:
+    """A jaw in a guide with no play, driven along its axis and loaded `jaw_height` above it."""
+    return Mechanism(force_ratio=1 / (1 + 8 * friction * jaw_height / (3 * guide_length)))
+
+
+def collet(
+    taper_angle: float,
+    taper_friction: float,
+    grip_friction: float,
+    shank_diameter: float,
+    torque: float,
+    unbalance: float,
+    rated_speed: float,
+) -> Mechanism:
+    """The force at the part is the radial grip at rest, and the gap is the sleeve's axial travel."""
+    return Mechanism(
+        force_ratio=1 / math.tan(taper_angle + math.atan(taper_friction)),
+        rated_speed=rated_speed,
+        working_grip=torque / (grip_friction * shank_diameter / 2),
+        unbalance=unbalance,
+    )
+
+
+def drawbar(slip_ring_resistance: float, rated_speed: float) -> Mechanism:
+    return Mechanism(slip_ring_resistance=slip_ring_resistance, rated_speed=rated_speed)
