@@ -1,0 +1,171 @@
+"""Serves Modbus TCP. Each connection gets its replies in order, and only a short turn on the event loop."""
+
+import asyncio
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import cast
+
+import structlog
+
+from smaclamp.wire import mbap
+from smaclamp.wire.pdu import Code, failure
+from smaclamp.wire.responder import Later, Responder
+
+log = structlog.get_logger()
+
+_TURN = 4
+"""Requests that one connection may have answered before everything else on the loop gets to run."""
+_UNUSED_S = 5.0
+"""A connection that has been silent this long gives way to a newcomer when the server is full."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    connections: int = 32
+    idle_s: float = 60.0
+    """A connection ends after this long without a request."""
+    frame_s: float = 1.0
+    """A frame that stops halfway for this long is dropped."""
+    preferred: Callable[[str], bool] = lambda peer: True
+    """The peers that others may never crowd out."""
+
+
+class TcpServer:
+    port: int
+
+    def __init__(self, responder: Responder, units: Collection[int] | None, limits: Limits) -> None:
+        self.responder, self.units, self.limits = responder, units, limits
+        self.connections: set[Connection] = set()
+        self.tasks: set[asyncio.Task[None]] = set()
+        self._warned = False
+
+    def drop_connections(self) -> None:
+        for connection in tuple(self.connections):
+            connection.drop()
+
+    def admit(self, newcomer: "Connection") -> bool:
+        if len(self.connections) < self.limits.connections:
+            self._warned = False
+        else:
+            if not self._warned:
+                log.warning(
+                    "the Modbus server is full", connections=len(self.connections), peer=newcomer.peer
+                )
+                self._warned = True
+            weakest = min(self.connections, key=lambda each: (each.preferred, each.in_use, each.heard_at))
+            if (weakest.preferred, weakest.in_use) > (newcomer.preferred, False):
+                return False
+            weakest.drop()
+        self.connections.add(newcomer)
+        return True
+
+
+class Connection(asyncio.BufferedProtocol):
+    def __init__(self, server: TcpServer) -> None:
+        self._server, self._loop = server, asyncio.get_running_loop()
+        # A small buffer bounds the work that one read can bring.
+        self._buffer = memoryview(bytearray(1024))
+        self._splitter = mbap.Splitter()
+        self._busy = self._clogged = self._ended = self._spoke = False
+        self._idle_timer: asyncio.TimerHandle | None = None
+        self._frame_timer: asyncio.TimerHandle | None = None
+        self.heard_at = self._loop.time()
+
+    @property
+    def in_use(self) -> bool:
+        return self._spoke and self._loop.time() - self.heard_at < _UNUSED_S
+
+    def drop(self) -> None:
+        self._server.connections.discard(self)
+        self._transport.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._transport.set_write_buffer_limits(high=4096)
+        self.peer: str = (transport.get_extra_info("peername") or ("",))[0]
+        self.preferred = self._server.limits.preferred(self.peer)
+        if self._server.admit(self):
+            self._check_idle()
+        else:
+            self.drop()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._server.connections.discard(self)
+        for timer in (self._idle_timer, self._frame_timer):
+            if timer:
+                timer.cancel()
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._splitter.feed(self._buffer[:nbytes])
+        if self._busy:
+            self._transport.pause_reading()
+        else:
+            self._work()
+
+    def eof_received(self) -> bool:
+        self._ended = True
+        return self._busy
+
+    def pause_writing(self) -> None:
+        self._clogged = True
+        self._transport.pause_reading()
+
+    def resume_writing(self) -> None:
+        self._clogged = False
+        if not self._busy:
+            self._busy = True
+            self._loop.call_soon(self._work)
+
+    def _work(self) -> None:
+        self._busy = False
+        if self._frame_timer:
+            self._frame_timer.cancel()
+            self._frame_timer = None
+        server, transport = self._server, self._transport
+        for _ in range(_TURN):
+            if self._clogged or transport.is_closing():
+                return
+            frame = self._splitter.take()
+            if frame is None:
+                self._await_more()
+                return
+            transaction, unit, request = frame
+            self._spoke, self.heard_at = True, self._loop.time()
+            reply: bytes | Later
+            if server.units is None or unit in server.units:
+                reply = server.responder.respond(request, self.peer)
+            else:
+                reply = failure(request[0], Code.GATEWAY_TARGET_SILENT)
+            if not isinstance(reply, bytes):
+                self._busy = True
+                task = self._loop.create_task(self._reply_later(transaction, unit, reply))
+                server.tasks.add(task)
+                task.add_done_callback(server.tasks.discard)
+                return
+            transport.write(mbap.frame(transaction, unit, reply))
+        self._busy = True
+        self._loop.call_soon(self._work)
+
+    def _await_more(self) -> None:
+        if self._ended:
+            self._transport.close()
+            return
+        self._transport.resume_reading()
+        if self._splitter.pending:
+            self._frame_timer = self._loop.call_later(self._server.limits.frame_s, self._splitter.give_up)
+
+    async def _reply_later(self, transaction: int, unit: int, later: Later) -> None:
+        reply = await later
+        if reply is not None and not self._transport.is_closing():
+            self._transport.write(mbap.frame(transaction, unit, reply))
+        self._work()
+
+    def _check_idle(self) -> None:
+        left = self.heard_at + self._server.limits.idle_s - self._loop.time()
+        if left > 0:
+            self._idle_timer = self._loop.call_later(left, self._check_idle)
+        else:
+            self.drop()
