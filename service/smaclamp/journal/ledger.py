@@ -1,0 +1,75 @@
+"""The clamps' records in memory, and what follows from them: tolerances, wear and restarts."""
+
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+import structlog
+
+from smaclamp.config.cell import Config
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.messages import Memory, Request
+from smaclamp.journal import fingerprint
+from smaclamp.journal.record import Record
+from smaclamp.journal.store import Row
+from smaclamp.journal.wear import Wear, assess
+from smaclamp.physics.actuator import Tolerances
+from smaclamp.physics.life import expected_cycles
+
+log = structlog.get_logger()
+
+
+class Ledger:
+    def __init__(self, config: Config, stored: Mapping[str, sqlite3.Row], current: bool) -> None:
+        """`current` is false if the last service may have known more than it could store."""
+        self._config = config
+        self.records: dict[str, Record] = {}
+        self.releasing: dict[str, Request] = {}
+        """Releases that are being recorded, or have been, and that the controller has yet to answer."""
+        self._lives: dict[str, float] = {}
+        life_of = cache(expected_cycles)
+        for clamp in config.clamps:
+            name, actuator = clamp.name, config.actuator(clamp)
+            self._lives[name] = life_of(actuator)
+            record = Record.from_row(stored[name]) if name in stored else Record()
+            if name in stored and not current:
+                record = replace(record, rest=None, disturbed=True)
+            hardware = fingerprint.of_hardware(actuator)
+            if record.hardware != hardware:
+                record = replace(record, hardware=hardware, gauges={})
+            if record.calibration and record.calibration.hardware != hardware:
+                log.warning(
+                    "the clamp's configuration has changed since it was calibrated, so its declared "
+                    "tolerances apply. Calibrate it again.",
+                    clamp=name,
+                )
+            self.records[name] = record
+            setting = fingerprint.of_setting(actuator, self.tolerances(clamp), clamp.io)
+            if record.setting != setting:
+                self.change(name, setting=setting, rest=None)
+
+    def change(self, name: str, **fields: object) -> None:
+        self.records[name] = replace(self.records[name], **fields)  # type: ignore[arg-type]
+
+    def tolerances(self, clamp: ClampConfig) -> Tolerances:
+        declared, record = self._config.tolerances(clamp), self.records[clamp.name]
+        if record.calibration and record.calibration.hardware == record.hardware:
+            return replace(declared, **record.calibration.ranges)
+        return declared
+
+    def memory(self, name: str) -> Memory:
+        record = self._as_stored(name)
+        return Memory(record.cycles, record.rest, record.disturbed, next(iter(record.faults), None))
+
+    def wear(self, name: str) -> Wear:
+        record = self._as_stored(name)
+        return assess(record.cycles, record.hot_time, record.gauges, self._lives[name], self._config.journal)
+
+    def row(self, name: str) -> Row:
+        return self._as_stored(name).row(name, self.wear(name))
+
+    def _as_stored(self, name: str) -> Record:
+        # Scans go on while a release is recorded. A rest that they report must not reach the disk.
+        record = self.records[name]
+        return record.released() if name in self.releasing else record

@@ -1,0 +1,88 @@
+"""What the journal keeps about one clamp for as long as the clamp exists."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from smaclamp.control.messages import CycleEnded, Rest
+from smaclamp.control.troubles import Trouble
+from smaclamp.control.vocabulary import State
+from smaclamp.journal.store import Row
+from smaclamp.journal.wear import Gauge, Wear
+from smaclamp.physics.actuator import Range
+
+
+@dataclass(frozen=True)
+class Calibration:
+    hardware: str
+    """The fingerprint of the configuration that it was made for."""
+    ranges: Mapping[str, Range]
+    """By the names of `Tolerances`."""
+
+
+@dataclass(frozen=True)
+class Record:
+    cycles: int = 0
+    hot_time: float = 0.0
+    rest: Rest | None = None
+    disturbed: bool = False
+    faults: tuple[Trouble, ...] = ()
+    """In the order in which they latched. Only the first is stored."""
+    hardware: str = ""
+    setting: str = ""
+    gauges: Mapping[str, Gauge] = field(default_factory=dict)
+    calibration: Calibration | None = None
+
+    def released(self) -> "Record":
+        return replace(self, cycles=self.cycles + 1, rest=None, disturbed=True)
+
+    def after_cycle(self, cycle: CycleEnded) -> "Record":
+        readings = {"resistance": cycle.resistance_ohm, "capacitance": cycle.capacitance_f}
+        # A release that was cut short says nothing about the stroke, and a faulty cycle nothing about wear.
+        if cycle.open_s > 0:
+            readings["stroke"] = cycle.stroke_mm
+        if cycle.ended_in == State.FAULT:
+            readings = {}
+        gauges = {name: self.gauges.get(name, Gauge()).after(value) for name, value in readings.items()}
+        hot_time = self.hot_time + (cycle.hot_time_s if math.isfinite(cycle.hot_time_s) else 0.0)
+        return replace(self, hot_time=hot_time, gauges={**self.gauges, **gauges})
+
+    def row(self, name: str, wear: Wear) -> Row:
+        rest, known = self.rest, self.calibration
+        ranges = {key: (limits.low, limits.high) for key, limits in known.ranges.items()} if known else {}
+        return (
+            name,
+            self.cycles,
+            self.hot_time,
+            rest.heat if rest else None,
+            rest.martensite if rest else None,
+            self.disturbed,
+            int(self.faults[0]) if self.faults else None,
+            self.hardware,
+            self.setting,
+            json.dumps({key: (gauge.first, gauge.latest) for key, gauge in self.gauges.items()}),
+            json.dumps(vars(wear)),
+            json.dumps({"hardware": known.hardware, "ranges": ranges}) if known else None,
+        )
+
+    @classmethod
+    def from_row(cls, row: sqlite3.Row) -> "Record":
+        calibration = None
+        if row["calibration"]:
+            stored = json.loads(row["calibration"])
+            ranges = {key: Range(*limits) for key, limits in stored["ranges"].items()}
+            calibration = Calibration(stored["hardware"], ranges)
+        rest = row["rest_heat"], row["rest_martensite"]
+        return cls(
+            cycles=row["cycles"],
+            hot_time=row["hot_time_s"],
+            rest=None if None in rest else Rest(*rest),
+            disturbed=bool(row["disturbed"]),
+            faults=(Trouble(row["fault"]),) if row["fault"] else (),
+            hardware=row["hardware"],
+            setting=row["setting"],
+            gauges={key: Gauge(*map(tuple, both)) for key, both in json.loads(row["gauges"]).items()},
+            calibration=calibration,
+        )
