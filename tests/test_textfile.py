@@ -5,7 +5,7 @@ import pytest
 from smaclamp.errors import UsageError
 from smaclamp.textfile import read, read_text
 
-RUSSIAN = "Время, с;Температура элемента, °C\n0,5;21,3\n"
+RUSSIAN = "Время, сек;Температура элемента, °C\n0,5;21,3\n"
 
 
 @pytest.fixture

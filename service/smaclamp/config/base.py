@@ -1,14 +1,27 @@
 """What every section of the configuration shares."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic_core import PydanticCustomError
 
 MM = 1e-3
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _flags_are_not_numbers(cls, value: object, info: ValidationInfo) -> object:
+        """Pydantic would read `fire = true` as coil 1."""
+        if isinstance(value, bool) and not _takes_flag(cls.model_fields[info.field_name or ""].annotation):
+            raise PydanticCustomError("flag_type", "true and false do not belong here")
+        return value
+
+
+def _takes_flag(annotation: object) -> bool:
+    return annotation is bool or any(map(_takes_flag, get_args(annotation)))
 
 
 def _fold(value: object) -> object:

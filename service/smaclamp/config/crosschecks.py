@@ -1,0 +1,176 @@
+"""Cross-checks on hardware: what each table allows alone, but cannot work beside the others."""
+
+from collections.abc import Hashable, Iterator
+from itertools import combinations
+from typing import get_args
+
+from smaclamp.config.alloys import AlloyConfig
+from smaclamp.config.base import MM
+from smaclamp.config.clamp import ClampConfig, Kind
+from smaclamp.config.draft import Part, Parts, dig, fold
+from smaclamp.config.modbus import ModbusConfig
+from smaclamp.config.modules import ModuleConfig
+from smaclamp.config.opcua import OpcuaConfig
+from smaclamp.config.problems import Keys, Problem
+from smaclamp.config.web import WebConfig
+from smaclamp.config.wiring import COILS, SETPOINTS, Analog
+from smaclamp.physics.actuator import Actuator
+from smaclamp.physics.alloy import ALLOYS, Alloy
+
+WATCHDOG_SCANS = 3
+
+
+def check_hardware(parts: Parts) -> Iterator[Problem]:
+    yield from _ports(parts)
+    yield from _outputs(parts)
+    for module in parts.modules:
+        if module.valid and not module.valid.waive_watchdog:
+            yield from _watchdog(module.keys, module.valid, parts)
+    for clamp in parts.clamps:
+        yield from _mechanism(clamp, parts)
+        if clamp.valid:
+            yield from _open_switch(clamp.keys, clamp.valid)
+            if alloy := _alloy(clamp.valid.element.alloy, parts):
+                yield from _ranges(clamp.keys, clamp.valid, clamp.valid.actuator(alloy))
+    yield from _supply(parts)
+
+
+def _host(host: object) -> str:
+    return "127.0.0.1" if fold(host) == "localhost" else fold(host)
+
+
+def _ports(parts: Parts) -> Iterator[Problem]:
+    servers = (
+        parts.one(OpcuaConfig, "opcua"),
+        parts.one(ModbusConfig, "modbus"),
+        parts.one(WebConfig, "web"),
+    )
+    for one, other in combinations([s for s in servers if s.valid and s.get("enabled") and s.get("port")], 2):
+        hosts = {_host(one.get("host")), _host(other.get("host"))}
+        if one.get("port") == other.get("port") and (len(hosts) == 1 or "0.0.0.0" in hosts):
+            text = f"[{one.keys[0]}] listens on port {one.get('port')} too. Give each server its own."
+            yield Problem((*other.keys, "port"), text)
+
+
+def _device(module: Part[ModuleConfig]) -> Hashable:
+    """Equal for two modules that are one piece of hardware."""
+    if not (valid := module.valid) or not (valid.serial or valid.port):
+        return module.keys
+    return (valid.serial.device if valid.serial else (_host(valid.host), valid.port)), valid.unit
+
+
+def _outputs(parts: Parts) -> Iterator[Problem]:
+    devices = {fold(module.keys[1]): _device(module) for module in parts.modules}
+    users: dict[tuple[Hashable, str, str], str] = {}
+    for module in parts.modules:
+        if module.valid and not module.valid.waive_watchdog:
+            watchdog, owner = module.valid.watchdog, f"the watchdog of {parts.draft.place(module.keys)}"
+            written = [(write.table, write.address) for write in watchdog.before + watchdog.after]
+            for table, address in (
+                ("holding", watchdog.time_address),
+                ("holding", watchdog.trigger_address),
+                *written,
+            ):
+                users[_device(module), "coil" if table == "coil" else "register", str(address)] = owner
+    for clamp in parts.clamps:
+        name = clamp.get("io", "module")
+        # With no module to go by, a clamp's outputs can clash only with each other.
+        device = devices.get(
+            next(iter(devices)) if name is None and len(devices) == 1 else fold(name), clamp.keys
+        )
+        for signal in COILS + SETPOINTS:
+            if (address := clamp.get("io", signal, "address")) is None:
+                continue
+            table = "coil" if signal in COILS else "register"
+            if user := users.get((device, table, str(address))):
+                text = f"{table} {address} of this I/O module is already {user}. Give each output its own."
+                yield Problem((*clamp.keys, "io", signal), text)
+            else:
+                users[device, table, str(address)] = f"io.{signal} of {parts.draft.place(clamp.keys)}"
+
+
+def _watchdog(keys: Keys, module: ModuleConfig, parts: Parts) -> Iterator[Problem]:
+    limit = module.watchdog.timeout_ms
+    if module.timeout_ms >= limit:
+        yield Problem(
+            (*keys, "timeout_ms"),
+            f"the watchdog ({limit} ms) would drop the outputs before a wait of {module.timeout_ms} ms "
+            f"showed the link as lost. Lower timeout_ms below {limit}, or raise watchdog.timeout_ms.",
+        )
+    if parts.cell.valid and limit < (least := WATCHDOG_SCANS * parts.cell.valid.scan_ms):
+        yield Problem(
+            (*keys, "watchdog", "timeout_ms"),
+            f"{limit} ms is less than {WATCHDOG_SCANS} scans, so one late scan would trip it. "
+            f"Raise it to {least} or more, or lower cell.scan_ms.",
+        )
+
+
+def _supply(parts: Parts) -> Iterator[Problem]:
+    limit = parts.cell.valid and parts.cell.valid.supply_limit_w
+    banks = [(clamp.valid.bank, clamp.keys) for clamp in parts.clamps if clamp.valid and clamp.valid.bank]
+    chargers = [(bank.max_voltage_v * bank.charge_current_a, keys) for bank, keys in banks]
+    if limit and chargers and limit < (largest := max(chargers))[0]:
+        yield Problem(
+            ("cell", "supply_limit_w"),
+            f"the charger of {parts.draft.place(largest[1])} alone draws {largest[0]:g} W, so it could never "
+            f"charge. Raise this to {largest[0]:g} or more, or lower its bank.charge_current_a.",
+        )
+
+
+def _mechanism(clamp: Part[ClampConfig], parts: Parts) -> Iterator[Problem]:
+    """Defaults and templates may describe every kind, but a clamp's own table for another kind is a slip."""
+    kind, kinds = fold(clamp.get("kind")), get_args(Kind)
+    for other in kinds:
+        if kind in kinds and other != kind and dig(parts.draft.written, (*clamp.keys, other)):
+            yield Problem((*clamp.keys, other), f"a {kind} would ignore this. Remove it, or change the kind.")
+
+
+def _open_switch(keys: Keys, clamp: ClampConfig) -> Iterator[Problem]:
+    trip = clamp.io.open_switch and clamp.io.open_switch.trip_mm
+    if trip and trip < clamp.clearance_mm:
+        yield Problem(
+            (*keys, "io", "open_switch", "trip_mm"),
+            f"at {trip:g} mm the switch would say open before the jaw is clear. "
+            f"Move the switch out, and set this to {clamp.clearance_mm:g} or more.",
+        )
+
+
+def _alloy(name: str, parts: Parts) -> Alloy | None:
+    if own := parts.draft.names("alloys").get(fold(name)):
+        valid = parts.one(AlloyConfig, "alloys", own).valid
+        return valid.alloy(name) if valid else None
+    return ALLOYS.get(name)
+
+
+def _ranges(keys: Keys, clamp: ClampConfig, actuator: Actuator) -> Iterator[Problem]:
+    element, spring, tolerances = actuator.element, actuator.spring, clamp.tolerances
+    stretch = spring.seated_force / element.section / element.alloy.hot_modulus
+    lift = min(spring.stop, (element.seated_strain - stretch) * element.length)
+    spare_force = spring.seated_force * actuator.mechanism.force_ratio * tolerances.spring_pct / 100
+    volts = clamp.bank.max_voltage_v if clamp.bank else 0.0
+    needs = {
+        "charger_setpoint": (0.0, volts, "V"),
+        "heater_setpoint": (0.0, actuator.heater_current, "A"),
+        "bank_voltage": (0.0, volts, "V"),
+        "temperature": (tolerances.ambient_min_c, element.max_temperature, "°C"),
+        "ambient": (tolerances.ambient_min_c, tolerances.ambient_max_c, "°C"),
+        "position": (0.0, max(lift * actuator.mechanism.travel_ratio / MM, 0.0), "mm"),
+        "force": (0.0, max(actuator.cold_force + spare_force, 0.0), "N"),
+        "spindle_speed": (0.0, 0.0, "1/min"),
+    }
+    for signal, (least, most, unit) in needs.items():
+        if analog := getattr(clamp.io, signal):
+            low, high = _span(analog)
+            if low > least + 1e-9 or high < most - 1e-9:
+                yield Problem(
+                    (*keys, "io", signal),
+                    f"it spans {low:.5g} to {high:.5g} {unit}, but must cover {least:.5g} to {most:.5g}. "
+                    "Correct scale, offset, raw_min and raw_max, or fit a wider range.",
+                )
+
+
+def _span(analog: Analog) -> tuple[float, float]:
+    lowest, highest = (-32768, 32767) if analog.signed else (0, 65535)
+    raws = (max(analog.raw_min, lowest), min(analog.raw_max, highest))
+    low, high = sorted(raw * analog.scale + analog.offset for raw in raws)
+    return low, high

@@ -1,0 +1,136 @@
+"""Cross-checks on names: each is given once, and each that is used exists. Letter case never counts."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from smaclamp.config.base import Section
+from smaclamp.config.cell import Config
+from smaclamp.config.draft import Part, Parts, dig, entries, fold
+from smaclamp.config.problems import Keys, Problem, choose, shown
+from smaclamp.physics.alloy import ALLOYS
+
+S = TypeVar("S", bound=Section)
+
+FACES = ("opcua", "modbus", "web", "plc", "cli")
+
+
+def check_names(parts: Parts) -> Iterator[Problem]:
+    yield from _given_once(parts)
+    yield from _references(parts)
+    yield from _members(parts)
+    for target in _targets(parts):
+        yield from _masters(target, parts.draft.names("plcs"))
+
+
+def with_declared_spelling(config: Config) -> Config:
+    """Each reference as its target spells itself, so that the rest of the program can compare exactly."""
+    modules, plcs = {fold(name): name for name in config.modules}, {fold(name): name for name in config.plcs}
+    targets = {fold(target.name): target.name for target in config.clamps + config.fixtures}
+
+    def masters(listed: tuple[str, ...]) -> tuple[str, ...]:
+        split = [_split_master(entry) for entry in listed]
+        split = [(face, plcs[fold(name)] if face == "plc" and name else name) for face, name in split]
+        return tuple(f"{face}:{name}" if name else face for face, name in split)
+
+    clamps = tuple(
+        _with(
+            c, masters=masters(c.masters), io=_with(c.io, module=c.io.module and modules[fold(c.io.module)])
+        )
+        for c in config.clamps
+    )
+    fixtures = tuple(
+        _with(f, masters=masters(f.masters), members=tuple(targets[fold(name)] for name in f.members))
+        for f in config.fixtures
+    )
+    return _with(config, clamps=clamps, fixtures=fixtures)
+
+
+def _with(section: S, **changes: object) -> S:
+    return section.model_copy(update=changes)
+
+
+def _targets(parts: Parts) -> list[Part[Any]]:
+    return [*parts.clamps, *parts.fixtures]
+
+
+def _given_once(parts: Parts) -> Iterator[Problem]:
+    for key in ("name", "slot"):
+        first: dict[str, Part[Any]] = {}
+        for target in _targets(parts):
+            value = target.get(key)
+            if value is not None and (owner := first.setdefault(fold(value), target)) is not target:
+                case = " Letter case does not count." if owner.get(key) != value and key == "name" else ""
+                other = parts.draft.place(owner.keys)
+                text = f"{shown(value)} is already the {key} of {other}.{case} Give each its own."
+                yield Problem((*target.keys, key), text)
+    for section in ("modules", "plcs", "alloys", "templates"):
+        seen: dict[str, str] = {}
+        for name, _ in entries(parts.draft.written.get(section)):
+            if (earlier := seen.setdefault(fold(name), name)) != name:
+                yield Problem(
+                    (section, name), f"only letter case tells it from {shown(earlier)}. Rename one."
+                )
+
+
+def unknown(keys: Keys, name: object, noun: str, known: dict[str, str], remedy: str) -> Iterator[Problem]:
+    if isinstance(name, str) and fold(name) not in known:
+        remedy = choose(name, [*known.values()], remedy)
+        yield Problem(keys, f"there is no {noun} {shown(name)}. {remedy}", by_itself=True)
+
+
+def _references(parts: Parts) -> Iterator[Problem]:
+    draft = parts.draft
+    modules, alloys = draft.names("modules"), {name: name for name in ALLOYS} | draft.names("alloys")
+    for clamp in parts.clamps:
+        keys = (*clamp.keys, "template")
+        template = dig(draft.written, keys)
+        if not isinstance(template, str | None):
+            yield Problem(keys, f"{shown(template)} does not fit here. Give one template's name, in quotes.")
+        yield from unknown(keys, template, "template", draft.templates, "Add it under [templates].")
+
+        keys = (*clamp.keys, "element", "alloy")
+        yield from unknown(keys, dig(clamp.raw, keys[2:]), "alloy", alloys, "Add it under [alloys].")
+
+        keys, module = (*clamp.keys, "io", "module"), clamp.get("io", "module")
+        if module is None and len(modules) > 1:
+            remedy = choose("", [*modules.values()], "Give a name under [modules].")
+            yield Problem(keys, f"this is missing, and there are several modules. {remedy}")
+        elif modules:
+            yield from unknown(keys, module, "module", modules, "Add it under [modules].")
+
+
+def _members(parts: Parts) -> Iterator[Problem]:
+    clamps = {fold(clamp.get("name")): clamp for clamp in parts.clamps if clamp.get("name")}
+    known = {key: str(clamp.get("name")) for key, clamp in clamps.items()}
+    homes: dict[str, Part[Any]] = {}
+    for fixture in parts.fixtures:
+        for index, member in entries(fixture.get("members")):
+            keys = (*fixture.keys, "members", index)
+            yield from unknown(keys, member, "clamp", known, "List the names of clamps.")
+            if not (clamp := clamps.get(fold(member))):
+                continue
+            if home := homes.get(fold(member)):
+                where = "listed" if home is fixture else f"in {parts.draft.place(home.keys)}"
+                yield Problem(keys, f"{shown(member)} is already {where}. List a clamp once, in one fixture.")
+            homes[fold(member)] = fixture
+            if index and fixture.get("ordered") is True and fold(clamp.get("hold", "mode")) == "none":
+                text = "cannot be held open while it waits its turn. Set its hold.mode, or list it first."
+                yield Problem(keys, f"{shown(member)} {text}")
+
+
+def _split_master(entry: str) -> tuple[str, str]:
+    face, _, name = entry.partition(":")
+    return fold(face), name.strip()
+
+
+def _masters(target: Part[Any], plcs: dict[str, str]) -> Iterator[Problem]:
+    for index, entry in entries(target.get("masters")):
+        if not isinstance(entry, str):
+            continue
+        keys, (face, name) = (*target.keys, "masters", index), _split_master(entry)
+        if face not in FACES:
+            yield Problem(keys, f"{shown(entry)} does not begin with a kind of master. {choose(face, FACES)}")
+        elif ":" in entry and not name:
+            yield Problem(keys, f"{shown(entry)} has no name after its colon. Add one, or remove the colon.")
+        elif face == "plc" and name:
+            yield from unknown(keys, name, "PLC", plcs, "Add it under [plcs].")
