@@ -15,7 +15,8 @@ class Section(BaseModel):
     @classmethod
     def _flags_are_not_numbers(cls, value: object, info: ValidationInfo) -> object:
         """Pydantic would read `fire = true` as coil 1."""
-        if isinstance(value, bool) and not _takes_flag(cls.model_fields[info.field_name or ""].annotation):
+        has_flag = any(isinstance(item, bool) for item in (value if isinstance(value, list) else [value]))
+        if has_flag and not _takes_flag(cls.model_fields[info.field_name or ""].annotation):
             raise PydanticCustomError("flag_type", "true and false do not belong here")
         return value
 

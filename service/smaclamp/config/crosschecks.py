@@ -7,8 +7,8 @@ from typing import get_args
 from smaclamp.config.alloys import AlloyConfig
 from smaclamp.config.base import MM
 from smaclamp.config.clamp import ClampConfig, Kind
-from smaclamp.config.draft import Part, Parts, dig, fold
-from smaclamp.config.modbus import ModbusConfig
+from smaclamp.config.draft import Part, Parts, dig, entries, fold
+from smaclamp.config.modbus import HEADER_WORDS, STATUS_WORDS, ModbusConfig, PlcConfig
 from smaclamp.config.modules import ModuleConfig
 from smaclamp.config.opcua import OpcuaConfig
 from smaclamp.config.problems import Keys, Problem
@@ -18,6 +18,9 @@ from smaclamp.physics.actuator import Actuator
 from smaclamp.physics.alloy import ALLOYS, Alloy
 
 WATCHDOG_SCANS = 3
+
+Output = tuple[Hashable, str, str]
+"""Device, table and address."""
 
 
 def check_hardware(parts: Parts) -> Iterator[Problem]:
@@ -33,6 +36,7 @@ def check_hardware(parts: Parts) -> Iterator[Problem]:
             if alloy := _alloy(clamp.valid.element.alloy, parts):
                 yield from _ranges(clamp.keys, clamp.valid, clamp.valid.actuator(alloy))
     yield from _supply(parts)
+    yield from _plc_permits(parts)
 
 
 def _host(host: object) -> str:
@@ -52,26 +56,34 @@ def _ports(parts: Parts) -> Iterator[Problem]:
             yield Problem((*other.keys, "port"), text)
 
 
-def _device(module: Part[ModuleConfig]) -> Hashable:
+def _device(module: Part[ModuleConfig] | Part[PlcConfig]) -> Hashable:
     """Equal for two modules that are one piece of hardware."""
     if not (valid := module.valid) or not (valid.serial or valid.port):
         return module.keys
     return (valid.serial.device if valid.serial else (_host(valid.host), valid.port)), valid.unit
 
 
-def _outputs(parts: Parts) -> Iterator[Problem]:
-    devices = {fold(module.keys[1]): _device(module) for module in parts.modules}
-    users: dict[tuple[Hashable, str, str], str] = {}
+def _other_writes(parts: Parts) -> Iterator[tuple[Output, str]]:
+    """What the service writes besides the clamps' outputs. A PLC may double as an I/O module."""
     for module in parts.modules:
         if module.valid and not module.valid.waive_watchdog:
-            watchdog, owner = module.valid.watchdog, f"the watchdog of {parts.draft.place(module.keys)}"
-            written = [(write.table, write.address) for write in watchdog.before + watchdog.after]
-            for table, address in (
-                ("holding", watchdog.time_address),
-                ("holding", watchdog.trigger_address),
-                *written,
-            ):
-                users[_device(module), "coil" if table == "coil" else "register", str(address)] = owner
+            watchdog, user = module.valid.watchdog, f"the watchdog of {parts.draft.place(module.keys)}"
+            for address in (watchdog.time_address, watchdog.trigger_address):
+                yield (_device(module), "register", str(address)), user
+            for write in watchdog.before + watchdog.after:
+                table = "coil" if write.table == "coil" else "register"
+                yield (_device(module), table, str(write.address)), user
+    for plc in parts.plcs:
+        if plc.valid:
+            blocks = [(entry.status_address, STATUS_WORDS) for entry in plc.valid.clamps.values()]
+            device, user = _device(plc), f"in a block of {parts.draft.place(plc.keys)}"
+            for start, size in ((plc.valid.header_address, HEADER_WORDS), *blocks):
+                yield from (((device, "register", str(start + word)), user) for word in range(size))
+
+
+def _outputs(parts: Parts) -> Iterator[Problem]:
+    devices = {fold(module.keys[1]): _device(module) for module in parts.modules}
+    users = dict(_other_writes(parts))
     for clamp in parts.clamps:
         name = clamp.get("io", "module")
         # With no module to go by, a clamp's outputs can clash only with each other.
@@ -115,6 +127,37 @@ def _supply(parts: Parts) -> Iterator[Problem]:
             f"the charger of {parts.draft.place(largest[1])} alone draws {largest[0]:g} W, so it could never "
             f"charge. Raise this to {largest[0]:g} or more, or lower its bank.charge_current_a.",
         )
+
+
+def _plc_permits(parts: Parts) -> Iterator[Problem]:
+    server = parts.one(ModbusConfig, "modbus").valid
+    if not server or not all(plc.valid for plc in parts.plcs):
+        return
+    homes = {fold(name): fold(f.get("name")) for f in parts.fixtures for _, name in entries(f.get("members"))}
+    commanded = [
+        (
+            plc,
+            {fold(name) for name, blocks in plc.get("clamps").items() if blocks.command_address is not None},
+        )
+        for plc in parts.plcs
+    ]
+    for clamp in parts.clamps:
+        if not clamp.valid or clamp.valid.permit.source != "plc":
+            continue
+        name, timeout = fold(clamp.valid.name), clamp.valid.permit.timeout_ms
+        polled = [plc for plc, targets in commanded if targets & {name, homes.get(name)}]
+        if not (polled or server.enabled or server.serial):
+            text = (
+                "no PLC could give this permit. Enable [modbus], or give it a command_address under [plcs]."
+            )
+            yield Problem((*clamp.keys, "permit", "source"), text)
+        for plc in polled:
+            if (poll := plc.get("poll_ms")) >= timeout:
+                yield Problem(
+                    (*clamp.keys, "permit", "timeout_ms"),
+                    f"the permit would lapse between two polls of {parts.draft.place(plc.keys)}. "
+                    f"Raise this well above its poll_ms of {poll}.",
+                )
 
 
 def _mechanism(clamp: Part[ClampConfig], parts: Parts) -> Iterator[Problem]:

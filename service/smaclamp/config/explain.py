@@ -39,6 +39,8 @@ def _bad_value(keys: Keys, kind: str, value: object) -> str:
     node = node_at(keys)
     if kind in _OUT_OF_RANGE:
         return f"{shown(value)} is out of range. Give {accepted(node)}."
+    if kind == "flag_type" and isinstance(value, list) and "items" in node:
+        return f"true and false do not fit in this list. Make each entry {accepted(node['items'])}."
     if kind == "finite_number":
         return f"{shown(value)} is not a finite number. Give {accepted(node)}."
     if kind == "literal_error" and "enum" in node:

@@ -18,6 +18,7 @@ def check_names(parts: Parts) -> Iterator[Problem]:
     yield from _given_once(parts)
     yield from _references(parts)
     yield from _members(parts)
+    yield from _tables_by_target(parts)
     for target in _targets(parts):
         yield from _masters(target, parts.draft.names("plcs"))
 
@@ -42,7 +43,17 @@ def with_declared_spelling(config: Config) -> Config:
         _with(f, masters=masters(f.masters), members=tuple(targets[fold(name)] for name in f.members))
         for f in config.fixtures
     )
-    return _with(config, clamps=clamps, fixtures=fixtures)
+
+    def by_target(table: dict[str, Any]) -> dict[str, Any]:
+        return {targets[fold(name)]: value for name, value in table.items()}
+
+    return _with(
+        config,
+        clamps=clamps,
+        fixtures=fixtures,
+        modbus=_with(config.modbus, writers_for=by_target(config.modbus.writers_for)),
+        plcs={name: _with(plc, clamps=by_target(plc.clamps)) for name, plc in config.plcs.items()},
+    )
 
 
 def _with(section: S, **changes: object) -> S:
@@ -64,15 +75,28 @@ def _given_once(parts: Parts) -> Iterator[Problem]:
                 text = f"{shown(value)} is already the {key} of {other}.{case} Give each its own."
                 yield Problem((*target.keys, key), text)
     for section in ("modules", "plcs", "alloys", "templates"):
-        seen: dict[str, str] = {}
-        for name, _ in entries(parts.draft.written.get(section)):
-            if (earlier := seen.setdefault(fold(name), name)) != name:
-                yield Problem(
-                    (section, name), f"only letter case tells it from {shown(earlier)}. Rename one."
-                )
+        yield from _differ_beyond_case((section,), parts.draft.written.get(section))
 
 
-def unknown(keys: Keys, name: object, noun: str, known: dict[str, str], remedy: str) -> Iterator[Problem]:
+def _differ_beyond_case(keys: Keys, table: object) -> Iterator[Problem]:
+    seen: dict[str, str] = {}
+    for name, _ in entries(table):
+        if (earlier := seen.setdefault(fold(name), name)) != name:
+            yield Problem((*keys, name), f"only letter case tells it from {shown(earlier)}. Rename one.")
+
+
+def _tables_by_target(parts: Parts) -> Iterator[Problem]:
+    known = {
+        fold(target.get("name")): str(target.get("name")) for target in _targets(parts) if target.get("name")
+    }
+    for keys in (("modbus", "writers_for"), *((*plc.keys, "clamps") for plc in parts.plcs)):
+        table = dig(parts.draft.written, keys)
+        yield from _differ_beyond_case(keys, table)
+        for name, _ in entries(table):
+            yield from _unknown((*keys, name), name, "clamp or fixture", known, "Correct the name.")
+
+
+def _unknown(keys: Keys, name: object, noun: str, known: dict[str, str], remedy: str) -> Iterator[Problem]:
     if isinstance(name, str) and fold(name) not in known:
         remedy = choose(name, [*known.values()], remedy)
         yield Problem(keys, f"there is no {noun} {shown(name)}. {remedy}", by_itself=True)
@@ -86,17 +110,17 @@ def _references(parts: Parts) -> Iterator[Problem]:
         template = dig(draft.written, keys)
         if not isinstance(template, str | None):
             yield Problem(keys, f"{shown(template)} does not fit here. Give one template's name, in quotes.")
-        yield from unknown(keys, template, "template", draft.templates, "Add it under [templates].")
+        yield from _unknown(keys, template, "template", draft.templates, "Add it under [templates].")
 
         keys = (*clamp.keys, "element", "alloy")
-        yield from unknown(keys, dig(clamp.raw, keys[2:]), "alloy", alloys, "Add it under [alloys].")
+        yield from _unknown(keys, dig(clamp.raw, keys[2:]), "alloy", alloys, "Add it under [alloys].")
 
         keys, module = (*clamp.keys, "io", "module"), clamp.get("io", "module")
         if module is None and len(modules) > 1:
             remedy = choose("", [*modules.values()], "Give a name under [modules].")
             yield Problem(keys, f"this is missing, and there are several modules. {remedy}")
         elif modules:
-            yield from unknown(keys, module, "module", modules, "Add it under [modules].")
+            yield from _unknown(keys, module, "module", modules, "Add it under [modules].")
 
 
 def _members(parts: Parts) -> Iterator[Problem]:
@@ -106,7 +130,7 @@ def _members(parts: Parts) -> Iterator[Problem]:
     for fixture in parts.fixtures:
         for index, member in entries(fixture.get("members")):
             keys = (*fixture.keys, "members", index)
-            yield from unknown(keys, member, "clamp", known, "List the names of clamps.")
+            yield from _unknown(keys, member, "clamp", known, "List the names of clamps.")
             if not (clamp := clamps.get(fold(member))):
                 continue
             if home := homes.get(fold(member)):
@@ -133,4 +157,4 @@ def _masters(target: Part[Any], plcs: dict[str, str]) -> Iterator[Problem]:
         elif ":" in entry and not name:
             yield Problem(keys, f"{shown(entry)} has no name after its colon. Add one, or remove the colon.")
         elif face == "plc" and name:
-            yield from unknown(keys, name, "PLC", plcs, "Add it under [plcs].")
+            yield from _unknown(keys, name, "PLC", plcs, "Add it under [plcs].")
