@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from smaclamp.physics.arrays import Floats
+from smaclamp.physics.chuck import Chuck
+from smaclamp.physics.guide import Guide, Line
 
 
 @dataclass(frozen=True)
@@ -34,26 +37,23 @@ def strap(lever_ratio: float) -> Mechanism:
     return Mechanism(force_ratio=lever_ratio, travel_ratio=1 / lever_ratio)
 
 
-def vise(guide_length: float, jaw_height: float, friction: float) -> Mechanism:
-    """A jaw in a guide with no play, driven along its axis and loaded `jaw_height` above it."""
-    return Mechanism(force_ratio=1 / (1 + 8 * friction * jaw_height / (3 * guide_length)))
+@lru_cache(maxsize=1024)
+def vise(guide: Guide, jaw: Line, drive: Line, force: float) -> Mechanism | None:
+    """A jaw in its guide, as it presses on the part with `force`. None if it locks itself."""
+    state = guide.balance(force, jaw, drive)
+    if state is None:
+        return None
+    # A slanting drive moves along its own line by only the axial share of the jaw's travel.
+    return Mechanism(force_ratio=state.transmission, travel_ratio=1 / drive.axial_share)
 
 
-def collet(
-    taper_angle: float,
-    taper_friction: float,
-    grip_friction: float,
-    shank_diameter: float,
-    torque: float,
-    unbalance: float,
-    rated_speed: float,
-) -> Mechanism:
+def collet(chuck: Chuck, torque: float, rated_speed: float) -> Mechanism:
     """The force at the part is the radial grip at rest, and the gap is the sleeve's axial travel."""
     return Mechanism(
-        force_ratio=1 / math.tan(taper_angle + math.atan(taper_friction)),
+        force_ratio=chuck.grip_ratio,
         rated_speed=rated_speed,
-        working_grip=torque / (grip_friction * shank_diameter / 2),
-        unbalance=unbalance,
+        working_grip=chuck.grip_for(torque),
+        unbalance=chuck.unbalance,
     )
 
 

@@ -38,10 +38,18 @@ class Helical:
     coils: float
 
     @property
+    def index(self) -> float:
+        return self.mean_diameter / self.wire_diameter
+
+    @property
     def coil_stiffness(self) -> float:
-        index = self.mean_diameter / self.wire_diameter
-        shear_correction = 1 + 1 / (2 * index) - 1 / (2 * index**2)
+        shear_correction = 1 + 1 / (2 * self.index) - 1 / (2 * self.index**2)
         return SHEAR_MODULUS * self.wire_diameter**4 / (8 * self.mean_diameter**3 * shear_correction)
+
+    def shear_stress(self, force: float) -> float:
+        """On the inside of the coil, with Wahl's factor for its curvature."""
+        wahl = (4 * self.index - 1) / (4 * self.index - 4) + 0.615 / self.index
+        return 8 * wahl * force * self.index / (math.pi * self.wire_diameter**2)
 
     def curve(self, seated_force: float) -> tuple[float, float, float, float]:
         return seated_force, self.coil_stiffness / self.coils, 0.0, 0.0
@@ -59,19 +67,43 @@ class DiscStack:
     bearing_flat: float = 0.0
 
     @property
-    def shape_factor(self) -> float:
-        ratio = self.outer_diameter / self.inner_diameter
-        return 6 / (math.pi * math.log(ratio)) * ((ratio - 1) / ratio) ** 2
+    def _ratio(self) -> float:
+        return self.outer_diameter / self.inner_diameter
+
+    @property
+    def _modulus(self) -> float:
+        """4E / ((1 − ν²) Y D²). A bearing flat brings the load inwards by its width all round."""
+        shape_factor = 6 / (math.pi * math.log(self._ratio)) * (1 - 1 / self._ratio) ** 2
+        loaded_diameter = self.outer_diameter - 2 * self.bearing_flat
+        return 4 * YOUNG_MODULUS / ((1 - POISSON_RATIO**2) * shape_factor * loaded_diameter**2)
+
+    @property
+    def _coefficients(self) -> tuple[float, float, float]:
+        """s [(h − s)(h − s/2) t + t³], multiplied out."""
+        scale, height = self._modulus * self.thickness, self.cone_height
+        return scale * (height**2 + self.thickness**2), -1.5 * scale * height, scale / 2
 
     @property
     def disc_force(self) -> Polynomial:
-        """The force of one disc against its deflection. A bearing flat shortens the lever."""
-        s = Polynomial([0.0, 1.0])
-        height, thickness = self.cone_height, self.thickness
-        diameter = self.outer_diameter - self.bearing_flat
-        scale = 4 * YOUNG_MODULUS / ((1 - POISSON_RATIO**2) * self.shape_factor * diameter**2)
-        force: Polynomial = scale * s * ((height - s) * (height - s / 2) * thickness + thickness**3)
-        return force
+        """The force of one disc against its deflection."""
+        return Polynomial([0.0, *self._coefficients])
+
+    def force(self, deflection: float) -> float:
+        """One value of `disc_force`, quickly enough for a search."""
+        linear, square, cube = self._coefficients
+        return deflection * (linear + deflection * (square + deflection * cube))
+
+    def edge_stresses(self, deflection: float) -> tuple[float, float, float]:
+        """Compression at the upper inner edge, and tension at the lower inner and lower outer edges."""
+        ratio, log_ratio = self._ratio, math.log(self._ratio)
+        c1 = 6 / (math.pi * log_ratio) * ((ratio - 1) / log_ratio - 1)
+        c2 = 3 * (ratio - 1) / (math.pi * log_ratio)
+        scale, rise = self._modulus * deflection, self.cone_height - deflection / 2
+        return (
+            scale * (c2 * self.thickness + c1 * rise),
+            scale * (c2 * self.thickness - c1 * rise),
+            scale / ratio * (c2 * self.thickness + (2 * c2 - c1) * rise),
+        )
 
     def deflection(self, force: float) -> float:
         """The deflection of one disc under `force`, or NaN if it would be pressed flat."""
