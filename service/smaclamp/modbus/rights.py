@@ -1,0 +1,44 @@
+"""Which peers may write to which clamps and fixtures."""
+
+import ipaddress
+from collections.abc import Sequence
+
+from smaclamp.config.cell import Config
+from smaclamp.config.modbus import SERIAL
+
+_LOOPBACK = ("127.0.0.0/8", "::1")
+
+
+class Rights:
+    def __init__(self, config: Config) -> None:
+        modbus, self._fixtures = config.modbus, config.fixtures
+        usual = (*(_LOOPBACK if modbus.writers is None else modbus.writers), SERIAL)
+        lists = dict.fromkeys((clamp.name for clamp in config.clamps), usual) | modbus.writers_for
+        self._sharing: dict[tuple[str, ...], set[str]] = {}
+        for name, writers in lists.items():
+            self._sharing.setdefault(writers, set()).add(name)
+        self._listed = set(lists)
+
+    def targets_of(self, peer: str) -> frozenset[str]:
+        """What an IP address, or SERIAL, may write to. A fixture needs the right to each of its members."""
+        named = {
+            name for writers, names in self._sharing.items() if _is_among(peer, writers) for name in names
+        }
+        for fixture in self._fixtures:
+            if named.issuperset(fixture.members) and (
+                fixture.name in named or fixture.name not in self._listed
+            ):
+                named.add(fixture.name)
+            else:
+                named.discard(fixture.name)
+        return frozenset(named)
+
+
+def _is_among(peer: str, writers: Sequence[str]) -> bool:
+    if peer == SERIAL:
+        return SERIAL in writers
+    try:
+        address = ipaddress.ip_address(peer)
+    except ValueError:  # a client that hung up before it was accepted has no address
+        return False
+    return any(address in ipaddress.ip_network(writer) for writer in writers if writer != SERIAL)
