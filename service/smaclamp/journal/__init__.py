@@ -3,7 +3,19 @@
 from smaclamp.journal.history import History
 from smaclamp.journal.journal import Journal, open_journal
 from smaclamp.journal.queries import Cycle, Entry, Trace, Value
+from smaclamp.journal.record import Calibration
 from smaclamp.journal.sampler import TRACED
 from smaclamp.journal.wear import Wear
 
-__all__ = ["TRACED", "Cycle", "Entry", "History", "Journal", "Trace", "Value", "Wear", "open_journal"]
+__all__ = [
+    "TRACED",
+    "Calibration",
+    "Cycle",
+    "Entry",
+    "History",
+    "Journal",
+    "Trace",
+    "Value",
+    "Wear",
+    "open_journal",
+]

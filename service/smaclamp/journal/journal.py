@@ -2,7 +2,7 @@
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -32,7 +32,7 @@ from smaclamp.journal.sampler import CYCLING, Sampler
 from smaclamp.journal.store import Store
 from smaclamp.journal.wear import Wear
 from smaclamp.journal.writer import Writer
-from smaclamp.physics.actuator import Range, Tolerances
+from smaclamp.physics.actuator import Tolerances
 
 
 class Journal:
@@ -60,6 +60,10 @@ class Journal:
     def tolerances(self, clamp: ClampConfig) -> Tolerances:
         """The declared ones, with a valid calibration's ranges in their place."""
         return self._ledger.tolerances(clamp)
+
+    def calibration(self, clamp: str) -> Calibration | None:
+        """None if there is none, or if the clamp has changed since."""
+        return self._ledger.calibration(clamp)
 
     def wear(self, clamp: str) -> Wear:
         return self._ledger.wear(clamp)
@@ -119,27 +123,25 @@ class Journal:
         if part == "element":
             bank = {key: gauge for key, gauge in record.gauges.items() if key == "capacitance"}
             self._ledger.change(clamp, cycles=0, hot_time=0.0, gauges=bank, calibration=None)
-            text = f"The old one had {wear.cycles} cycles and {wear.hot_time_h:.3g} h at temperature."
+            text = f"The old one had {wear.cycles} cycles and {wear.hot_time_h:.1f} h at temperature."
         else:
-            # The heat capacity was measured against the old bank, and holds for any other.
+            stroke = {key: gauge for key, gauge in record.gauges.items() if key == "stroke"}
             known = record.calibration
-            if known:
-                known = replace(known, ranges={k: v for k, v in known.ranges.items() if k != "capacitance"})
-            self._ledger.change(clamp, gauges={k: v for k, v in record.gauges.items() if k == "stroke"})
-            self._ledger.change(clamp, calibration=known)
+            self._ledger.change(clamp, gauges=stroke, calibration=known and known.without_bank())
             text = f"The element has {wear.cycles} cycles."
         self._ledger.change(clamp, rest=None)
         await self._maintained(clamp, f"{part} replaced", master, f"{text} {note}".strip())
 
-    async def calibrate(self, clamp: str, ranges: Mapping[str, Range], master: Master, source: str) -> None:
-        """Store ranges that replace the declared ones from the next start on. No ranges: forget them."""
-        calibration = Calibration(self._ledger.records[clamp].hardware, dict(ranges)) if ranges else None
-        self._ledger.change(clamp, calibration=calibration)
-        if ranges:
-            self._ledger.change(clamp, gauges={})
-        listed = ", ".join(f"{key} {limits.low:.4g} to {limits.high:.4g}" for key, limits in ranges.items())
-        name = "calibrated" if ranges else "calibration forgotten"
-        await self._maintained(clamp, name, master, f"{listed}; from {source}" if ranges else "")
+    async def calibrate(self, clamp: str, calibration: Calibration, master: Master, source: str) -> None:
+        """Store ranges that replace the declared ones from the next start on. Drift counts from here."""
+        calibration = replace(calibration, hardware=self._ledger.records[clamp].hardware)
+        self._ledger.change(clamp, calibration=calibration, gauges={})
+        listed = (f"{key} {r.low:.4g} to {r.high:.4g}" for key, r in calibration.measured.items())
+        await self._maintained(clamp, "calibrated", master, f"{', '.join(listed)}; from {source}")
+
+    async def forget_calibration(self, clamp: str, master: Master) -> None:
+        self._ledger.change(clamp, calibration=None)
+        await self._maintained(clamp, "calibration forgotten", master, "")
 
     async def _maintained(self, clamp: str, name: str, master: Master, text: str) -> None:
         event = self._backlog.event(clamp, "maintenance", name, master=str(master), text=text)

@@ -11,7 +11,7 @@ from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.messages import Memory, Request
 from smaclamp.journal import fingerprint
-from smaclamp.journal.record import Record
+from smaclamp.journal.record import Calibration, Record
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Wear, assess
 from smaclamp.physics.actuator import Tolerances
@@ -52,11 +52,13 @@ class Ledger:
     def change(self, name: str, **fields: object) -> None:
         self.records[name] = replace(self.records[name], **fields)  # type: ignore[arg-type]
 
+    def calibration(self, name: str) -> Calibration | None:
+        known = self.records[name].calibration
+        return known if known and known.hardware == self.records[name].hardware else None
+
     def tolerances(self, clamp: ClampConfig) -> Tolerances:
-        declared, record = self._config.tolerances(clamp), self.records[clamp.name]
-        if record.calibration and record.calibration.hardware == record.hardware:
-            return replace(declared, **record.calibration.ranges)
-        return declared
+        known = self.calibration(clamp.name)
+        return replace(self._config.tolerances(clamp), **(known.ranges if known else {}))
 
     def memory(self, name: str) -> Memory:
         record = self._as_stored(name)

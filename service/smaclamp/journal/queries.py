@@ -142,6 +142,12 @@ def wear(db: sqlite3.Connection, clamp: str) -> Wear | None:
     return Wear(**json.loads(row[0])) if row else None
 
 
+def targets(db: sqlite3.Connection) -> list[str]:
+    """Every clamp that the journal has known, and the fixtures that it still has events of."""
+    parts = ["SELECT name FROM clamps", *(f"SELECT target FROM {table}" for table in schema.EVENT_TABLES)]
+    return [name for (name,) in db.execute(" UNION ".join(parts)) if name]
+
+
 def all_events(db: sqlite3.Connection, target: str | None, span: Span) -> Iterator[Entry]:
     """In the order in which they happened, whatever the wall clock did."""
     tables = (_by_serial(db, table, target, span) for table in schema.EVENT_TABLES)

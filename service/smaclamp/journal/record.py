@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 
 from smaclamp.control.messages import CycleEnded, Rest
 from smaclamp.control.troubles import Trouble
@@ -16,10 +16,33 @@ from smaclamp.physics.actuator import Range
 
 @dataclass(frozen=True)
 class Calibration:
-    hardware: str
+    """Ranges by the names of `Tolerances`."""
+
+    measured: Mapping[str, Range]
+    """Each holds the clamp's true value."""
+    matched: Mapping[str, Range] = field(default_factory=dict)
+    """Narrower ranges that hold only together, and only with this bank: see `calibration.fit`."""
+    hardware: str = ""
     """The fingerprint of the configuration that it was made for."""
-    ranges: Mapping[str, Range]
-    """By the names of `Tolerances`."""
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        return {**self.measured, **self.matched}
+
+    def without_bank(self) -> "Calibration":
+        kept = {key: limits for key, limits in self.measured.items() if key != "capacitance"}
+        return Calibration(kept, {}, self.hardware)
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self), default=astuple)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Calibration":
+        stored = json.loads(text)
+        measured, matched = (
+            {key: Range(*limits) for key, limits in stored[kind].items()} for kind in ("measured", "matched")
+        )
+        return cls(measured, matched, stored["hardware"])
 
 
 @dataclass(frozen=True)
@@ -50,8 +73,7 @@ class Record:
         return replace(self, hot_time=hot_time, gauges={**self.gauges, **gauges})
 
     def row(self, name: str, wear: Wear) -> Row:
-        rest, known = self.rest, self.calibration
-        ranges = {key: (limits.low, limits.high) for key, limits in known.ranges.items()} if known else {}
+        rest = self.rest
         return (
             name,
             self.cycles,
@@ -64,16 +86,11 @@ class Record:
             self.setting,
             json.dumps({key: (gauge.first, gauge.latest) for key, gauge in self.gauges.items()}),
             json.dumps(vars(wear)),
-            json.dumps({"hardware": known.hardware, "ranges": ranges}) if known else None,
+            self.calibration.to_json() if self.calibration else None,
         )
 
     @classmethod
     def from_row(cls, row: sqlite3.Row) -> "Record":
-        calibration = None
-        if row["calibration"]:
-            stored = json.loads(row["calibration"])
-            ranges = {key: Range(*limits) for key, limits in stored["ranges"].items()}
-            calibration = Calibration(stored["hardware"], ranges)
         rest = row["rest_heat"], row["rest_martensite"]
         return cls(
             cycles=row["cycles"],
@@ -84,5 +101,5 @@ class Record:
             hardware=row["hardware"],
             setting=row["setting"],
             gauges={key: Gauge(*map(tuple, both)) for key, both in json.loads(row["gauges"]).items()},
-            calibration=calibration,
+            calibration=Calibration.from_json(row["calibration"]) if row["calibration"] else None,
         )

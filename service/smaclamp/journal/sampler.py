@@ -48,8 +48,12 @@ class Sampler:
         now = snapshot.time
         if now < self._next and not turning:
             return
-        if turning:
-            self._due[turning] = self._since[turning] = now
+        # The points at both ends of a cycle belong to its trace, and those of the rest before it do not.
+        for row in turning:
+            self._due[row] = self._since[row] = now
+            if not self._cycling[row] and snapshot["state"].item(row) in CYCLING:
+                self._hand_over(row)
+                self._cycling[row] = True
         rows = np.flatnonzero(self._due <= now)
         points = np.empty((2 + len(TRACED), len(rows)))
         points[0], points[1] = time.time_ns() // 1000, now
@@ -59,11 +63,8 @@ class Sampler:
         self._filled[rows] += 1
 
         for row in turning:
-            # The points at both ends of a cycle belong to its trace.
-            in_cycle = snapshot["state"].item(row) in CYCLING
-            self._cycling[row] |= in_cycle
             self._hand_over(row)
-            self._cycling[row] = in_cycle
+            self._cycling[row] = snapshot["state"].item(row) in CYCLING
         filled = self._filled[rows]
         old = (filled > 0) & (now - self._points[rows, 0, 1] >= _LONGEST_UNWRITTEN_S)
         for row in rows[old | (filled == _POINTS_IN_A_ROW)].tolist():
@@ -77,11 +78,13 @@ class Sampler:
         self._next = max(float(self._due.min()), now + _SHORTEST_STEP_S)
 
     def hand_over_all(self) -> None:
-        for row in np.flatnonzero(self._filled).tolist():
+        for row in range(len(self._names)):
             self._hand_over(row)
 
     def _hand_over(self, row: int) -> None:
         points = self._points[row, : self._filled[row]]
+        if not len(points):
+            return
         times, signals = points[:, :2].astype("<f8").tobytes(), points[:, 2:].astype("<f4").tobytes()
         serial, _ = self._backlog.stamp()
         table = "traces" if self._cycling[row] else "samples"
