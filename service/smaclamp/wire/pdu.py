@@ -32,6 +32,9 @@ class Function(IntEnum):
     IDENTIFY = 43
 
 
+WRITES = frozenset(function.value for function in Function if "WRITE" in function.name)
+
+
 class Code(IntEnum):
     """Exception codes."""
 

@@ -8,7 +8,7 @@ import structlog
 from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
 
 from smaclamp.wire import pdu
-from smaclamp.wire.pdu import SPAN, Code, Function, ModbusError
+from smaclamp.wire.pdu import SPAN, WRITES, Code, Function, ModbusError
 
 log = structlog.get_logger()
 
@@ -20,7 +20,6 @@ Later = Coroutine[Any, Any, bytes | None]
 
 _WORD_READS: dict[int, WordTable] = {3: "holding", 4: "input"}
 _BIT_READS: dict[int, BitTable] = {1: "coil", 2: "discrete"}
-_WRITES = frozenset((5, 6, 15, 16, 23))
 
 
 class Registers(Protocol):
@@ -48,7 +47,7 @@ class Responder:
 
     def respond(self, request: bytes, peer: str) -> bytes | Later:
         """The reply at once if nothing has to wait, which spares each read a task."""
-        if self._before or request[0] in _WRITES:
+        if self._before or request[0] in WRITES:
             return self._respond_later(request, peer)
         return self._respond_now(request, peer)
 
@@ -61,7 +60,7 @@ class Responder:
     async def _respond_later(self, request: bytes, peer: str) -> bytes | None:
         if self._before and not await self._before():
             return None
-        if request[0] not in _WRITES:
+        if request[0] not in WRITES:
             return self._respond_now(request, peer)
         try:
             return await self._write(request, peer)

@@ -4,12 +4,16 @@ USB adapters and a busy computer blur the silences that should part frames. So f
 and checksum, and silence only settles what those leave open.
 """
 
+import contextlib
+from collections.abc import Iterator
+
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 
-from smaclamp.wire.pdu import request_size
+from smaclamp.wire.pdu import WRITES, request_size
 
 _SHORTEST, _LONGEST = 4, 256
+_EARLIEST_DATA = 3
 _REQUESTS, _REPLIES = DecodePDU(is_server=True), DecodePDU(is_server=False)
 
 
@@ -48,7 +52,7 @@ class Splitter:
         for start in range(len(pending) - _SHORTEST + 1):
             tail = pending[start:]
             fits = start == 0 or (tail[0] == self._unit and request_size(tail[1:]) == len(tail) - 3)
-            if fits and is_intact(tail):
+            if fits and is_intact(tail) and not (tail[1] in WRITES and self._may_be_data(start)):
                 self.pending = b""
                 return self._ours(tail)
         return None
@@ -60,18 +64,21 @@ class Splitter:
         # A function code above 127 marks a reply, such as our own coming back.
         return data[1:-2] if data[0] == self._unit and data[1] < 0x80 else None
 
+    def _may_be_data(self, start: int) -> bool:
+        """What is pending from `start` on may lie inside a frame that has only paused."""
+        unit, unfinished = self.pending[0], max(self._sizes(), default=0) > len(self.pending)
+        return unfinished and start >= _EARLIEST_DATA and 1 <= unit <= 247
+
     def _first_frame(self) -> int:
         pending = self.pending
-        if len(pending) < _SHORTEST:
-            return 0
-        for kind in (_REQUESTS,) if pending[0] == self._unit else (_REQUESTS, _REPLIES):
-            try:
-                size = kind.calculateRtuFrameSize(pending)
-            except IndexError:
-                continue
-            if size <= len(pending) and is_intact(pending[:size]):
-                return size
-        return 0
+        return next((size for size in self._sizes() if size <= len(pending) and is_intact(pending[:size])), 0)
+
+    def _sizes(self) -> Iterator[int]:
+        """The sizes that the first frame may have: as a request, and as another unit's reply."""
+        if len(self.pending) >= _SHORTEST:
+            for kind in (_REQUESTS,) if self.pending[0] == self._unit else (_REQUESTS, _REPLIES):
+                with contextlib.suppress(IndexError):
+                    yield kind.calculateRtuFrameSize(self.pending)
 
 
 def find_reply(data: bytes, unit: int, function: int, size: int) -> bytes | None:
