@@ -24,7 +24,7 @@ _NO_READING = re.compile(r"|[-+*#?_.–—]+|#?n/?a|nan|null|none|[-+]?(over|inf
 _SWITCHED = {"on": 1.0, "true": 1.0, "yes": 1.0, "high": 1.0, "off": 0.0, "false": 0.0, "no": 0.0, "low": 0.0}
 _NUMBERS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ '’{other}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?"  # noqa: RUF001
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[ '’{other}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?"  # noqa: RUF001
     )
     for mark, other in (".,", ",.")
 }
