@@ -32,7 +32,7 @@ class Users:
         return len(self._current())
 
     async def authenticate(self, name: str, password: str, peer: str) -> Role | None:
-        """The user's role, or None if the name or the password is wrong. `peer` is an address with no port."""
+        """The user's role, or None for a wrong name or password. `peer` is an address with no port."""
 
         async def check() -> bool:
             account = self.account(name)
