@@ -62,7 +62,10 @@ REFUSED = {
     ),
     "force range": (["force = { address = 2, scale = 0.05 }"], "spans -1600 to 1600 N"),
     "position range": (["position = { address = 2, raw_max = 1000 }"], "to 1 mm, but must cover 0 to 1.6"),
-    "thermometer range": (["temperature = { address = 2, raw_max = 1500 }"], "must cover 5 to 220"),
+    "thermometer range": (
+        ["temperature = { address = 2, raw_max = 1500 }"],
+        "to 150 °C, but must cover 5 to",
+    ),
     "set-point that is on at zero": (
         ["charger_setpoint = { address = 0, offset = 5, signed = false }"],
         "spans 5 to 325 V",
@@ -72,8 +75,9 @@ REFUSED = {
     "one port for two servers": (["[web]\nport = 5020"], "[modbus] listens on port 5020 too"),
     "unknown target of a PLC": ([plc("rihgt.status_address = 0")], 'Did you mean "right"?'),
     "unknown target of writers": (["[modbus]\nwriters_for.vise = []"], 'no clamp or fixture "vise"'),
+    "unknown nameplate": (["[opcua.nameplates.rihgt]"], 'Did you mean "right"?'),
     "permit from no PLC": ([FROM_PLC, "[modbus]\nenabled = false"], "no PLC could give this permit"),
-    "permit lapses between polls": ([FROM_PLC, plc(COMMANDED, "poll_ms = 500")], "lapse between two polls"),
+    "permit lapses between polls": ([FROM_PLC, plc(COMMANDED, "poll_ms = 500")], "less than 3 polls"),
 }
 
 ALLOWED = {

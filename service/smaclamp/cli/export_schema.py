@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from smaclamp.cli._app import export
-from smaclamp.errors import UserError
+from smaclamp.errors import UsageError, UserError
 
 
 @export.command()
@@ -22,6 +22,8 @@ def schema(
     if output is None:
         sys.stdout.write(schema_text())
         return
+    if output.suffix.lower() == ".toml":
+        raise UsageError(f"{output} is named like a configuration. Give a name that ends in .json.")
     try:
         output.write_text(schema_text(), "utf-8")
     except OSError as error:

@@ -32,7 +32,8 @@ def _fold(value: object) -> object:
 AnyCase = BeforeValidator(_fold)
 """Marks a choice, whose name may come in any letter case."""
 
-Name = Annotated[str, Field(pattern=r"^\w[\w-]{0,31}$")]
+NAME_PATTERN = r"^\w[\w-]{0,31}$"
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 Address = Annotated[int, Field(ge=0, le=65535)]
 Slot = Annotated[int, Field(ge=0, le=311)]

@@ -18,6 +18,7 @@ from smaclamp.physics.actuator import Actuator
 from smaclamp.physics.alloy import ALLOYS, Alloy
 
 WATCHDOG_SCANS = 3
+PERMIT_POLLS = 3
 
 Output = tuple[Hashable, str, str]
 """Device, table and address."""
@@ -129,34 +130,28 @@ def _supply(parts: Parts) -> Iterator[Problem]:
         )
 
 
+def _commanded_by(plc: PlcConfig, parts: Parts) -> set[str]:
+    names = {fold(name) for name, blocks in plc.clamps.items() if blocks.command_address is not None}
+    fixtures = [fixture for fixture in parts.fixtures if fold(fixture.get("name")) in names]
+    return names | {fold(name) for fixture in fixtures for _, name in entries(fixture.get("members"))}
+
+
 def _plc_permits(parts: Parts) -> Iterator[Problem]:
     server = parts.one(ModbusConfig, "modbus").valid
-    if not server or not all(plc.valid for plc in parts.plcs):
-        return
-    homes = {fold(name): fold(f.get("name")) for f in parts.fixtures for _, name in entries(f.get("members"))}
-    commanded = [
-        (
-            plc,
-            {fold(name) for name, blocks in plc.get("clamps").items() if blocks.command_address is not None},
-        )
-        for plc in parts.plcs
-    ]
+    plcs = [(plc.keys, plc.valid.poll_ms, _commanded_by(plc.valid, parts)) for plc in parts.plcs if plc.valid]
     for clamp in parts.clamps:
         if not clamp.valid or clamp.valid.permit.source != "plc":
             continue
-        name, timeout = fold(clamp.valid.name), clamp.valid.permit.timeout_ms
-        polled = [plc for plc, targets in commanded if targets & {name, homes.get(name)}]
-        if not (polled or server.enabled or server.serial):
-            text = (
-                "no PLC could give this permit. Enable [modbus], or give it a command_address under [plcs]."
-            )
+        polls = [(keys, poll_ms) for keys, poll_ms, names in plcs if fold(clamp.valid.name) in names]
+        if server and not (polls or server.enabled or server.serial) and len(plcs) == len(parts.plcs):
+            text = "no PLC could give this permit. Enable [modbus], or add a command_address under [plcs]."
             yield Problem((*clamp.keys, "permit", "source"), text)
-        for plc in polled:
-            if (poll := plc.get("poll_ms")) >= timeout:
+        for keys, poll_ms in polls:
+            if (timeout := clamp.valid.permit.timeout_ms) < (least := PERMIT_POLLS * poll_ms):
                 yield Problem(
                     (*clamp.keys, "permit", "timeout_ms"),
-                    f"the permit would lapse between two polls of {parts.draft.place(plc.keys)}. "
-                    f"Raise this well above its poll_ms of {poll}.",
+                    f"{timeout} ms is less than {PERMIT_POLLS} polls of {parts.draft.place(keys)}, so one "
+                    f"late poll would drop the permit. Raise it to {least} or more, or lower poll_ms.",
                 )
 
 

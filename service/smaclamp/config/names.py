@@ -51,6 +51,7 @@ def with_declared_spelling(config: Config) -> Config:
         config,
         clamps=clamps,
         fixtures=fixtures,
+        opcua=_with(config.opcua, nameplates=by_target(config.opcua.nameplates)),
         modbus=_with(config.modbus, writers_for=by_target(config.modbus.writers_for)),
         plcs={name: _with(plc, clamps=by_target(plc.clamps)) for name, plc in config.plcs.items()},
     )
@@ -89,7 +90,11 @@ def _tables_by_target(parts: Parts) -> Iterator[Problem]:
     known = {
         fold(target.get("name")): str(target.get("name")) for target in _targets(parts) if target.get("name")
     }
-    for keys in (("modbus", "writers_for"), *((*plc.keys, "clamps") for plc in parts.plcs)):
+    for keys in (
+        ("opcua", "nameplates"),
+        ("modbus", "writers_for"),
+        *((*plc.keys, "clamps") for plc in parts.plcs),
+    ):
         table = dig(parts.draft.written, keys)
         yield from _differ_beyond_case(keys, table)
         for name, _ in entries(table):

@@ -15,6 +15,7 @@ from smaclamp.config.crosschecks import check_hardware
 from smaclamp.config.draft import Draft, Parts, dig, entries, fold, spelled_out
 from smaclamp.config.explain import explain
 from smaclamp.config.lines import key_lines
+from smaclamp.config.links import check_links
 from smaclamp.config.names import check_names, with_declared_spelling
 from smaclamp.config.problems import Complaint, ConfigError, Keys, Problem, shown
 from smaclamp.config.schema import OWN_KEYS
@@ -55,7 +56,7 @@ def _build(document: dict[str, Any], source: str, toml: str) -> Config:
     except ValidationError as error:
         problems += _without_echoes(explain(error.errors()), draft)
     parts = Parts(draft, config)
-    problems += [*check_names(parts), *check_hardware(parts)]
+    problems += [*check_names(parts), *check_hardware(parts), *check_links(parts)]
     if problems or config is None:
         lines = key_lines(toml)
         raise ConfigError(source, [_complaint(problem, draft, lines) for problem in problems])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from smaclamp.config.base import NAME_PATTERN
 from smaclamp.config.cell import MAX_CLAMPS, Config
 from smaclamp.config.problems import Keys, either, shown
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES, WiringConfig
@@ -16,6 +17,9 @@ NAME_RULE = "a name of up to 32 letters, digits, _ and -"
 SIGNALS = (*COILS, *SETPOINTS, *SENSORS, *SWITCHES)
 OWN_KEYS = ("name", "slot", "template")
 """The keys of a clamp that defaults and templates cannot give."""
+
+# Editors take \w for ASCII alone, but a name may be in any script.
+_ANY_SCRIPT = NAME_PATTERN.replace(r"\w[\w-]", "[\\w\u00c0-\ud7a3][\\w\u00c0-\ud7a3-]")
 
 
 @cache
@@ -90,10 +94,12 @@ def _inline(node: Node, definitions: Node) -> Node:
         [node["additionalProperties"]] = patterned.values()
     if "default" in node and (node["default"] is None or isinstance(node["default"], dict)):
         del node["default"]
+    if "enum" in node:  # Python caches Literal types, so their order depends on what was imported first.
+        node["enum"] = sorted(node["enum"])
     if "description" in node:
         node["description"] = " ".join(node["description"].split())
-    if "pattern" in node:  # Editors take \w for ASCII alone, but names may be in any script.
-        node["pattern"] = node["pattern"].replace(r"\w[\w-]", "[\\w\u00c0-\ud7a3][\\w\u00c0-\ud7a3-]")
+    if node.get("pattern") == NAME_PATTERN:
+        node["pattern"] = _ANY_SCRIPT
     for key in ("items", "additionalProperties"):
         if isinstance(node.get(key), dict):
             node[key] = _inline(node[key], definitions)
@@ -142,5 +148,7 @@ def accepted(node: Node) -> str:
     if node.get("required") == ["address"]:
         return "an address, or a table with one"
     if "pattern" in node:
-        return NAME_RULE
+        return NAME_RULE if node["pattern"] == _ANY_SCRIPT else f"text that matches {node['pattern']}"
+    if "maxLength" in node:
+        return f"text of {node.get('minLength', 0)} to {node['maxLength']} characters"
     return {"boolean": "true or false", "object": "a table"}.get(kind or "", "text in quotes")

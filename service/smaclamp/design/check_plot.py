@@ -1,0 +1,60 @@
+"""The predicted cycle as a picture. Matplotlib is slow to load, so import this module only to draw."""
+
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from smaclamp.design.check import ClampReport, Report
+from smaclamp.design.plots import COLD, FAINT, HOT
+
+MOST_COLUMNS = 6
+
+
+def cycle_picture(report: Report) -> Figure:
+    """One column for each different clamp. Those that behave alike share one."""
+    alike: dict[object, list[ClampReport]] = {}
+    for clamp in report.clamps:
+        alike.setdefault((clamp.typical, clamp.worst_case, clamp.clamp.min_force_n), []).append(clamp)
+    groups = list(alike.values())[:MOST_COLUMNS]
+    figure = Figure(figsize=(max(3.6 * len(groups), 7), 9), layout="constrained")
+    left_out = f", for {len(groups)} of {len(alike)} different clamps" if len(alike) > len(groups) else ""
+    figure.suptitle(f"{report.config.cell.name}: one predicted release from rest{left_out}")
+    grid = figure.subplots(4, len(groups), sharex="col", squeeze=False)
+    for column, (first, *others) in zip(grid.T, groups, strict=True):
+        _draw(list(column), first, report.config.actuator(first.clamp).element.max_temperature)
+        column[0].set_title(first.clamp.name + (f" and {len(others)} like it" if others else ""))
+    for axes, label in zip(
+        grid[:, 0], ("bank, V", "element, °C", "gap, mm", "force at the part, N"), strict=True
+    ):
+        axes.set_ylabel(label)
+    for axes in grid[1:, 0]:
+        axes.legend(fontsize="small")
+    return figure
+
+
+def _draw(column: list[Axes], report: ClampReport, limit: float) -> None:
+    voltage, temperature, gap, force = column
+    trace, clamp = report.forecast.trace, report.clamp
+    time = trace["time_s"]
+    voltage.plot(time, trace["bank_voltage_v"], color="k")
+    temperature.fill_between(
+        time, trace["coldest_c"], trace["hottest_c"], color=FAINT, alpha=0.3, label="bounds"
+    )
+    force.plot(time, trace["least_force_n"], color=FAINT, label="worst case")
+    for axes, name, level, label, colour in (
+        (temperature, "typical_c", limit, "limit", HOT),
+        (gap, "gap_mm", clamp.clearance_mm, "clearance", COLD),
+        (force, "force_n", clamp.min_force_n, "minimum", COLD),
+    ):
+        axes.plot(time, trace[name], color="k", label="typical")
+        axes.axhline(level, color=colour, linestyle="--", linewidth=1, label=label)
+    for axes in column:
+        axes.grid(alpha=0.3)
+        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+    # A pulse takes milliseconds and cooling a minute: the axis is linear at first, then logarithmic.
+    knee = 10 ** math.floor(math.log10(report.forecast.time_constant_s or 1.0))
+    force.set_xscale("symlog", linthresh=knee)
+    force.xaxis.set_major_formatter("{x:g}")
+    force.set_xlim(0, max(time[-1], 10 * knee))
+    force.set_xlabel("time, s")
