@@ -1,7 +1,5 @@
 """The predicted cycle as a picture. Matplotlib is slow to load, so import this module only to draw."""
 
-import math
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,7 +15,7 @@ def cycle_picture(report: Report) -> Figure:
     for clamp in report.clamps:
         alike.setdefault((clamp.typical, clamp.worst_case, clamp.clamp.min_force_n), []).append(clamp)
     groups = list(alike.values())[:MOST_COLUMNS]
-    figure = Figure(figsize=(max(3.6 * len(groups), 7), 9), layout="constrained")
+    figure = Figure(figsize=(max(3.3 * len(groups), 9), 8), layout="constrained")
     left_out = f", for {len(groups)} of {len(alike)} different clamps" if len(alike) > len(groups) else ""
     figure.suptitle(f"{report.config.cell.name}: one predicted release from rest{left_out}")
     grid = figure.subplots(4, len(groups), sharex="col", squeeze=False)
@@ -28,8 +26,9 @@ def cycle_picture(report: Report) -> Figure:
         grid[:, 0], ("bank, V", "element, °C", "gap, mm", "force at the part, N"), strict=True
     ):
         axes.set_ylabel(label)
-    for axes in grid[1:, 0]:
-        axes.legend(fontsize="small")
+    drawn = [zip(*axes.get_legend_handles_labels(), strict=True) for axes in grid[:, 0]]
+    handles = {label: handle for pairs in drawn for handle, label in pairs}
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 
@@ -43,18 +42,23 @@ def _draw(column: list[Axes], report: ClampReport, limit: float) -> None:
     )
     force.plot(time, trace["least_force_n"], color=FAINT, label="worst case")
     for axes, name, level, label, colour in (
-        (temperature, "typical_c", limit, "limit", HOT),
+        (temperature, "typical_c", limit, "temperature limit", HOT),
         (gap, "gap_mm", clamp.clearance_mm, "clearance", COLD),
-        (force, "force_n", clamp.min_force_n, "minimum", COLD),
+        (force, "force_n", clamp.min_force_n, "minimum force", "tab:green"),
     ):
         axes.plot(time, trace[name], color="k", label="typical")
         axes.axhline(level, color=colour, linestyle="--", linewidth=1, label=label)
     for axes in column:
         axes.grid(alpha=0.3)
-        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        axes.set_ylim(-0.03 * axes.get_ylim()[1], 1.03 * axes.get_ylim()[1])
     # A pulse takes milliseconds and cooling a minute: the axis is linear at first, then logarithmic.
-    knee = 10 ** math.floor(math.log10(report.forecast.time_constant_s or 1.0))
-    force.set_xscale("symlog", linthresh=knee)
-    force.xaxis.set_major_formatter("{x:g}")
-    force.set_xlim(0, max(time[-1], 10 * knee))
-    force.set_xlabel("time, s")
+    knee = report.forecast.time_constant_s or 1.0
+    end = time[-1]
+    ticks = [
+        tick for power in range(-4, 4) for tick in (10.0**power, 3 * 10.0**power) if 0.8 * knee < tick < end
+    ]
+    force.set_xscale("asinh", linear_width=knee)
+    force.set_xticks([0, *ticks], [f"{tick:g}" for tick in (0, *ticks)])
+    force.minorticks_off()
+    force.set_xlim(0, end)
+    force.set_xlabel("time, s (compressed)")
