@@ -1,6 +1,8 @@
 """The users file."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Literal
@@ -8,7 +10,7 @@ from typing import Literal
 from argon2 import PasswordHasher
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from smaclamp.access.files import write_private
+from smaclamp.access.files import locked, write_private
 from smaclamp.errors import UsageError, UserError
 
 ANONYMOUS = "anonymous"
@@ -70,6 +72,15 @@ def read_accounts(state_dir: Path) -> dict[str, Account]:
 def write_accounts(state_dir: Path, accounts: dict[str, Account]) -> None:
     text = _File(version=1, users=accounts).model_dump_json(indent=2, exclude_none=True)
     write_private(users_file(state_dir), f"{text}\n".encode())
+
+
+@contextmanager
+def editing(state_dir: Path) -> Iterator[dict[str, Account]]:
+    """The accounts, to be changed in place. Two commands that run at once take turns, so neither is lost."""
+    with locked(users_file(state_dir)):
+        accounts = read_accounts(state_dir)
+        yield accounts
+        write_accounts(state_dir, accounts)
 
 
 def check_name(name: str) -> None:

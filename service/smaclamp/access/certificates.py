@@ -144,7 +144,7 @@ def load_credentials(folder: Path) -> Credentials | None:
         if not (folder / "certificate.der").exists():
             return None
         certificate = read_certificate(folder / "certificate.der")
-        if key_file.stat().st_mode & 0o077:
+        if key_file.stat().st_mode & 0o077:  # a pair that was copied in
             key_file.chmod(0o600)
         key = serialization.load_pem_private_key(key_file.read_bytes(), password=None)
     except OSError as error:

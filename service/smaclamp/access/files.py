@@ -1,7 +1,10 @@
 """Files that hold secrets."""
 
 import os
+import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from smaclamp.errors import UserError
@@ -22,9 +25,24 @@ def write_private(path: Path, content: bytes) -> None:
         finally:
             Path(draft).unlink(missing_ok=True)
     except OSError as error:
-        raise UserError(
-            f"{path} cannot be written: {error.strerror}. Run this as the user that owns the folder."
-        ) from None
+        raise _unwritable(path, error) from None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Waits until no other process is in such a block for this file."""
+    with ExitStack() as stack:
+        try:
+            make_folder(path.parent)
+            if sys.platform != "win32":
+                import fcntl
+
+                handle = os.open(path.with_name(f".{path.name}.lock"), os.O_RDONLY | os.O_CREAT, 0o644)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        except OSError as error:
+            raise _unwritable(path, error) from None
+        yield
 
 
 def make_folder(path: Path) -> None:
@@ -39,3 +57,9 @@ def _inherit_owner(path: Path) -> None:
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         folder = path.parent.stat()
         os.chown(path, folder.st_uid, folder.st_gid)
+
+
+def _unwritable(path: Path, error: OSError) -> UserError:
+    return UserError(
+        f"{path} cannot be written: {error.strerror}. Run this as the user that owns the folder."
+    )

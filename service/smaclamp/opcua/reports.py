@@ -130,9 +130,8 @@ class Reports:
 
     def _arrival(self, source: Node, state: State, **stamp: Any) -> Event | None:
         kind = {State.CLAMPED: self._nodes.types.clamped, State.OPEN: self._nodes.types.released}.get(state)
-        return kind and make_event(
-            kind, source, f"{source.name.Name} is {state.label.lower()}.", ROUTINE, {}, **stamp
-        )
+        message = f"{source.name.Name} is {state.label.lower()}."
+        return make_event(kind, source, message, ROUTINE, {}, **stamp) if kind else None
 
     def _command(
         self, source: Node, name: str, master: str, result: Result, reason: str, **stamp: Any

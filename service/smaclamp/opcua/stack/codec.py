@@ -61,7 +61,7 @@ async def decode(kind: type, data: Buffer) -> Any:
 
 async def encode(message: Any) -> bytes:
     parts: list[bytes] = []
-    for name, hint, element in _layout(type(message)):
+    for name, hint, element in _layout(message.__class__):
         value = getattr(message, name)
         if element and value and len(value) > 1:
             pack: Callable[[Any], bytes] = binary.create_type_serializer(element)
@@ -77,7 +77,7 @@ def packed(kind: type, body: bytes) -> ua.ExtensionObject:
 
 
 @cache
-def _layout(kind: type) -> list[tuple[str, Any, Any]]:
+def _layout(kind: Any) -> list[tuple[str, Any, Any]]:
     """Each field's name, its type, and the type of its elements if it is a list."""
     hints = binary.get_safe_type_hints(kind, {"ua": ua})
     named = ((field.name, hints[field.name]) for field in fields(kind))

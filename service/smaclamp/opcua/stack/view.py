@@ -107,7 +107,7 @@ def _walk(space: Space, start: Node, steps: Sequence[ua.RelativePathElement]) ->
 
 
 def _follow(
-    space: Space, node: Node, direction: Direction, kind: ua.NodeId, subtypes: bool
+    space: Space, node: Node, direction: ua.BrowseDirection, kind: ua.NodeId, subtypes: bool
 ) -> list[Reference]:
     found = node.references
     if not kind.is_null():
