@@ -59,6 +59,11 @@ class Cell:
             self._step(scan=False)
         return self._snapshot
 
+    @property
+    def readings(self) -> Readings:
+        """The inputs as last read, with their times. Calibration needs more than a snapshot shows."""
+        return self._io.readings
+
     def subscribe(self, listener: Listener) -> Callable[[], None]:
         """Returns the function that ends the subscription."""
         self._listeners.append(listener)
@@ -92,6 +97,11 @@ class Cell:
     def owner(self, target: str) -> Master | None:
         return self._controller.door.owner(target)
 
+    def trial(self, clamp: str, air: bool = True) -> None:
+        """For calibration: release even with a dose that may not open the clamp. Every guard stays in force."""
+        fleet, (row,) = self._controller.fleet, self._rows(clamp)
+        fleet.on_trial[row], fleet.air_withheld[row] = True, not air
+
     @property
     def stalled(self) -> bool:
         """No scan has run for ten periods, or for a second if that is longer."""
@@ -113,7 +123,7 @@ class Cell:
             for row in sorted(self._rows(request.target)):
                 await turns.enter_async_context(self._turns[row])
             self.snapshot()
-            recorded = False
+            recorded: list[str] = []
             if releases := door.would_release(request):
                 try:
                     await self._recorder.record_release(request, releases)
@@ -121,7 +131,7 @@ class Cell:
                     outcome = door.refuse(request, Result.NOT_RECORDED, str(error))
                     self._step(scan=False)
                     return outcome
-                recorded = True
+                recorded = releases
                 self.snapshot()
             outcome = door.submit(request, recorded)
             self._step(scan=False)
@@ -130,8 +140,8 @@ class Cell:
     def _step(self, scan: bool) -> None:
         controller = self._controller
         controller.upkeep = self._recorder.upkeep
-        outputs = controller.step(self.clock.now(), self._io.readings, self.clock.stretch, scan)
-        self._io.write(outputs)
+        self.outputs = controller.step(self.clock.now(), self._io.readings, self.clock.stretch, scan)
+        self._io.write(self.outputs)
         self._snapshot, events = controller.report()
         for listener in tuple(self._listeners):
             try:

@@ -15,6 +15,7 @@ app.add_typer(export, name="export", rich_help_panel=SET_UP)
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The cell's TOML file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Log more, the protocol libraries too.")]
 
 
 def _show_version(wanted: bool) -> None:

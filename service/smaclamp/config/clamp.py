@@ -84,7 +84,7 @@ class ClampConfig(Section):
         return ((switch and switch.trip_mm) or 0.1) * MM
 
     def actuator(self, alloy: Alloy) -> Actuator:
-        mechanism: Mechanism = getattr(self, self.kind).mechanism()
+        mechanism: Mechanism = getattr(self, self.kind).mechanism(self.min_force_n)
         return Actuator(
             element=self.element.element(alloy),
             spring=self.spring.spring(),

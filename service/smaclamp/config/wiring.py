@@ -89,7 +89,7 @@ class WiringConfig(Section):
     """V, at the bank's terminals."""
     temperature: Annotated[Sensor | None, _with(scale=0.1, error=1.0, noise=0.2, lag_s=0.2)] = None
     """°C, in the middle of the element."""
-    ambient: Annotated[Sensor | None, _with(scale=0.1, error=1.0, noise=0.2, lag_s=2.0)] = None
+    ambient: Annotated[Sensor | None, _with(scale=0.1, error=1.0, noise=0.2, lag_s=1.0)] = None
     """°C, of the air around the element."""
     position: Annotated[Sensor | None, _with(scale=0.001, error=0.01, noise=0.002, lag_s=0.01)] = None
     """mm: the jaw's gap, 0 on the part."""

@@ -48,6 +48,8 @@ class Readings:
     """When the module confirmed those outputs."""
     link_losses: Ints
     """Counts the times that the link went down, so that no loss can pass unseen between two scans."""
+    silences: Ints
+    """Counts the times that the service left the module alone for so long that its watchdog may have tripped."""
     foreign: Flags
     """An output read back other than as written."""
     slow: Flags
@@ -61,6 +63,7 @@ class Readings:
             serial=np.zeros(clamps, dtype=np.int64),
             written_at=np.full(clamps, -np.inf),
             link_losses=np.zeros(clamps, dtype=np.int64),
+            silences=np.zeros(clamps, dtype=np.int64),
             foreign=np.zeros(clamps, dtype=np.bool_),
             slow=np.zeros(clamps, dtype=np.bool_),
         )

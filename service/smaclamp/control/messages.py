@@ -129,6 +129,11 @@ class Memory:
     fault: Trouble | None = None
     """The fault that was latched and not reset."""
 
+    @classmethod
+    def cold(cls, cycles: int = 0) -> "Memory":
+        """For an element that is known to be no warmer than the air."""
+        return cls(cycles, Rest(heat=-273.0, martensite=1.0))
+
 
 @dataclass(frozen=True)
 class Upkeep:

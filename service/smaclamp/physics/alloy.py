@@ -126,7 +126,7 @@ FLEXINOL = Alloy(
     heating_shift=1 / (8.1 * MPA),
     cooling_shift=1 / (7.5 * MPA),
     emissivity=0.5,
-    max_temperature=220.0,
+    max_temperature=250.0,
 )
 
 ALLOYS = {alloy.name: alloy for alloy in (HANDBOOK, FLEXINOL)}

@@ -74,8 +74,8 @@ class Element:
 
     @property
     def end_conductance(self) -> float:
-        """Conduction from the middle to both ends, a quarter of the length away on average, in W/K."""
-        return 8 * self.alloy.conductivity * self.section / self.length
+        """Conduction from the middle to both ends, in W/K."""
+        return 4 * self.alloy.conductivity * self.section / self.length
 
     def resistance(self, martensite: float) -> float:
         alloy = self.alloy

@@ -37,7 +37,7 @@ class Model:
         self.loop_resistance = drawn(lambda a: a.loop_resistance)
         self.hot_resistance = drawn(lambda a: a.element.resistance(0.0)) * varied("resistance")
         self.cold_resistance = drawn(lambda a: a.element.resistance(1.0)) * varied("resistance")
-        self._end_loss = drawn(lambda a: a.element.end_conductance) * varied("cool_ends") * END_LOSS_SHARE
+        self._end_loss = drawn(lambda a: a.element.end_conductance) * varied("cool_ends")
         self._loss = HeatLoss.of([(a.element, a.cooling) for a in actuators]).scaled(
             varied("heat_loss"), varied("air_loss")
         )
@@ -102,10 +102,6 @@ class Model:
         net = power / self.capacity - rate * (temperature - ambient)
         heat = heat - net * np.expm1(-rate * duration) / rate
         return heat, self.settle(heat, martensite)
-
-
-END_LOSS_SHARE = 0.5
-"""The ends lie no further below the middle than this share of its rise over ambient."""
 
 
 def _falling(curve: Floats) -> Floats:

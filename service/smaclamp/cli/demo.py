@@ -1,0 +1,36 @@
+"""`smaclamp demo`"""
+
+import asyncio
+import math
+import tempfile
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smaclamp.cli._app import RUN, Verbose, app
+from smaclamp.errors import UsageError
+
+
+@app.command(rich_help_panel=RUN)
+def demo(
+    opcua_port: Annotated[int, typer.Option(min=0, max=65535)] = 4840,
+    modbus_port: Annotated[int, typer.Option(min=0, max=65535)] = 5020,
+    web_port: Annotated[int, typer.Option(min=0, max=65535)] = 8080,
+    sim_port: Annotated[int, typer.Option(min=0, max=65535)] = 8081,
+    state_dir: Annotated[Path | None, typer.Option(show_default="a temporary folder")] = None,
+    clamps: Annotated[int, typer.Option(min=1, max=256, help="The four kinds repeat.")] = 4,
+    speed: Annotated[float, typer.Option(min=0.1, max=20, help="Simulated seconds in a second.")] = 1.0,
+    verbose: Verbose = False,
+) -> None:
+    """Run the simulator and the service together on loopback. A port of 0 takes any free one."""
+    from smaclamp import logs
+    from smaclamp.demo import demo_config, run_demo
+
+    if math.isnan(speed):
+        raise UsageError("--speed is not a number. Give one from 0.1 to 20.")
+    logs.configure(verbose)
+    with nullcontext(state_dir) if state_dir else tempfile.TemporaryDirectory(prefix="smaclamp-") as folder:
+        ports = {"opcua": opcua_port, "modbus": modbus_port, "web": web_port}
+        asyncio.run(run_demo(demo_config(clamps, speed, Path(folder), ports), sim_port, speed))

@@ -1,0 +1,173 @@
+"""One step: readings → bounds → verdicts → states → outputs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smaclamp.config.cell import Config
+from smaclamp.control.bank import BankWatch
+from smaclamp.control.board import Board
+from smaclamp.control.corners import HOT
+from smaclamp.control.cycles import Cycles
+from smaclamp.control.dials import Dials
+from smaclamp.control.door import Door
+from smaclamp.control.dosing import Dosing
+from smaclamp.control.drives import Drives
+from smaclamp.control.estimator import Estimator
+from smaclamp.control.evidence import Evidence
+from smaclamp.control.fixtures import Fixtures
+from smaclamp.control.fleet import Fleet
+from smaclamp.control.image import Outputs, Readings
+from smaclamp.control.jaw import Jaw
+from smaclamp.control.link import Link
+from smaclamp.control.messages import Event, Memory, Rest, RestChanged, StateChanged, TroubleChanged, Upkeep
+from smaclamp.control.permits import Permits
+from smaclamp.control.pulse import PulseWatch
+from smaclamp.control.sequencer import Sequencer
+from smaclamp.control.snapshot import Snapshot
+from smaclamp.control.switchgear import SAFE_VOLTAGE, Switchgear
+from smaclamp.control.troubles import Trouble
+from smaclamp.control.vocabulary import State
+from smaclamp.physics.actuator import Tolerances
+from smaclamp.physics.arrays import Flags, flags
+
+
+class Controller:
+    def __init__(
+        self, config: Config, memories: Sequence[Memory], tolerances: Sequence[Tolerances] | None = None
+    ) -> None:
+        self.fleet = fleet = Fleet(config, tolerances)
+        self._board = board = Board(fleet.size)
+        self._link = link = Link(fleet, board)
+        self.estimator = estimator = Estimator(fleet)
+        dosing = Dosing(fleet, estimator)
+        self._recall(memories)
+        self._drives = drives = Drives(fleet, link, estimator, board)
+        self._evidence = Evidence(fleet, link, estimator, board, flags(not m.disturbed for m in memories))
+        self._bank = bank = BankWatch(fleet, link, estimator, board)
+        self._pulse = pulse = PulseWatch(fleet, link, estimator, dosing, bank, board)
+        self._jaw = Jaw(fleet, link, estimator, self._evidence, board)
+        self.permits = permits = Permits(fleet, link)
+        self._sequencer = sequencer = Sequencer(fleet, link, estimator, self._jaw, pulse, permits, board)
+        self._switchgear = Switchgear(fleet, link, estimator, dosing, drives, bank, pulse, sequencer, board)
+        self._fixtures = Fixtures(fleet, sequencer)
+        self._cycles = Cycles(
+            fleet, link, estimator, drives, bank, pulse, np.array([m.cycles for m in memories])
+        )
+        self._dials = Dials(fleet, link, estimator, dosing, bank, permits, sequencer, self._switchgear, board)
+        self.door = Door(
+            fleet,
+            link,
+            estimator,
+            dosing,
+            permits,
+            sequencer,
+            self._fixtures,
+            board,
+            self._dials.expected_time,
+        )
+        self.upkeep = Upkeep(False, (100.0,) * fleet.size, (False,) * fleet.size, (False,) * fleet.size)
+        self._heartbeat = 0
+        self._events: list[Event] = []
+
+    def _recall(self, memories: Sequence[Memory]) -> None:
+        """A restart assumes the hottest state, unless the journal knows better."""
+        estimator = self.estimator
+        estimator.assume_worst(flags(m.rest is None for m in memories), overdosed=False)
+        for row, memory in enumerate(memories):
+            if memory.rest:
+                estimator.heat[HOT, row] = np.maximum(estimator.heat[HOT, row], memory.rest.heat)
+                estimator.martensite[HOT, row] = np.minimum(
+                    estimator.martensite[HOT, row], memory.rest.martensite
+                )
+            if memory.fault:
+                self._board.latch(memory.fault, np.arange(self.fleet.size) == row)
+        estimator.refresh()
+
+    @property
+    def good_until(self) -> float:
+        """The last step's verdicts hold until this time."""
+        return self._link.now + 1.9 * self._link.scan
+
+    def step(self, now: float, readings: Readings, stretch: float = 1.0, scan: bool = True) -> Outputs:
+        """`stretch` is how many seconds of `now` pass in a real one. `scan` is false for an extra step."""
+        link, estimator, sequencer = self._link, self.estimator, self._sequencer
+        self._heartbeat += scan
+        self._board.begin_scan()
+        link.update(now, readings, stretch)
+        self.permits.update()
+        self._bank.update()
+        pulsing = self._pulse.firing | (link.most["fire"] > 0)
+        self._pulse.update()
+        self._drives.advance()
+        self._evidence.narrow(pulsing)
+        self._distrust(self._bank.dumping | (readings.foreign & link.fresh))
+        estimator.refresh()
+        self._jaw.judge(sequencer.state)
+        self._dials.warn(self.upkeep)
+        self._follow_states()
+        sequencer.advance()
+        self._fixtures.advance()
+        if sequencer.cancelled.any():
+            self.door.note_cancelled(sequencer.cancelled)
+        link.order(self._switchgear.switch(self._fixtures.together))
+        self._follow_states()
+        self._cycles.accumulate()
+        return link.outputs
+
+    def _distrust(self, heated_unasked: Flags) -> None:
+        if heated_unasked.any():
+            self.estimator.assume_worst(heated_unasked)
+            self._events += [
+                RestChanged(self.fleet.names[row], None) for row in np.flatnonzero(heated_unasked)
+            ]
+
+    def _follow_states(self) -> None:
+        changes, self._sequencer.changes = self._sequencer.changes, []
+        for row, before, after in changes:
+            self._events.append(StateChanged(self.fleet.names[row], before, after))
+            self._dials.follow(row, before, after)
+            if ended := self._cycles.follow(row, after):
+                self._events.append(ended)
+            if after == State.CLAMPED == self._sequencer.state[row]:
+                self._events.append(self._rest(row))
+
+    def _rest(self, row: int) -> RestChanged:
+        heat, martensite = self.estimator.heat[HOT, row].max(), self.estimator.martensite[HOT, row].min()
+        return RestChanged(self.fleet.names[row], Rest(float(heat), float(martensite)))
+
+    def report(self) -> tuple[Snapshot, list[Event]]:
+        """The snapshot after the last step, and what has happened since the last report."""
+        columns = self._dials.columns(self.door.interlocks(), self._cycles.count)
+        columns = self._dials.add_texts(self._fixtures.extend(columns))
+        columns |= {"last_result": self.door.last_result, "last_result_text": self.door.last_text}
+        for column in columns.values():
+            column.setflags(write=False)
+        names = self.fleet.names
+        troubles = [
+            TroubleChanged(names[row], trouble, active) for row, trouble, active in self._board.changes()
+        ]
+        events = [*self.door.events, *troubles, *self._events, *self._fixtures.changes(columns["state"])]
+        self.door.events, self._events = [], []
+        return Snapshot(self._link.now, self._heartbeat, self.door.targets, columns), events
+
+    def begin_stop(self) -> None:
+        """End all heating, refuse releases, and bleed the banks."""
+        self._sequencer.stopping = True
+        self._sequencer.clamp(~self.fleet.nothing())
+
+    @property
+    def bled(self) -> bool:
+        """No bank that can be seen and bled holds a charge."""
+        hopeless = self._board.has(Trouble.CHARGER_STUCK_ON.bit | Trouble.BLEED_FAILED.bit)
+        return not ((self._bank.voltage > SAFE_VOLTAGE) & ~hopeless).any()
+
+    def charged_banks(self) -> list[str]:
+        """Those that are not known to be bled."""
+        unsafe = self.fleet.has_bank & ~(self._bank.voltage <= SAFE_VOLTAGE + self.fleet.voltage.error)
+        return [self.fleet.names[row] for row in np.flatnonzero(unsafe)]
+
+    def end_stop(self) -> None:
+        """Leave word for the next start of every element that is known to be past its last heat."""
+        at_rest = self._link.settled & self.estimator.gripping | self._sequencer.among(State.CLAMPED)
+        self._events += [self._rest(row) for row in np.flatnonzero(at_rest).tolist()]

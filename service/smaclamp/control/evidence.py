@@ -1,0 +1,159 @@
+"""Narrows the bounds with what the sensors show.
+
+A frozen sensor looks like a calm one, so a reading counts only when it has moved. Even then it proves
+no more than that the sensor was alive at some time since it last moved, so whatever the element can
+have gained or lost since then is allowed for.
+"""
+
+import numpy as np
+
+from smaclamp.config.base import MM
+from smaclamp.control.board import Board, Patience
+from smaclamp.control.corners import COLD, HOT, warmest_model
+from smaclamp.control.estimator import Estimator
+from smaclamp.control.fleet import Fleet, Gauges
+from smaclamp.control.link import Link
+from smaclamp.control.troubles import Trouble
+from smaclamp.physics.arrays import Flags, Floats
+
+DISAGREEMENT = 2.0
+"""K by which a thermometer may leave the bounds, beyond its own error, before it is doubted."""
+DOUBT_TIME = 2.0
+
+
+class Witness:
+    """One kind of sensor, and the running totals of heat as they stood when it last moved."""
+
+    def __init__(self, fleet: Fleet, deadband: Floats, trusted_at_first: Flags) -> None:
+        self._deadband = deadband
+        self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
+        self._gained, self._lost = fleet.full(np.nan), fleet.full(np.nan)
+        self.moved = fleet.nothing()
+
+    def observe(self, reading: Floats, new: Flags, gained: Floats, lost: Floats) -> tuple[Floats, Floats]:
+        """Notes which readings moved, and returns the totals from before they did."""
+        self.moved = self._has_moved(reading) & new
+        before = np.fmin(self._gained, gained), np.fmin(self._lost, lost)
+        anchor = self.moved | (new & np.isnan(self._anchor))
+        np.copyto(self._anchor, reading, where=anchor)
+        np.copyto(self._gained, gained, where=anchor)
+        np.copyto(self._lost, lost, where=anchor)
+        return before
+
+    def _has_moved(self, reading: Floats) -> Flags:
+        result: Flags = np.abs(reading - self._anchor) > self._deadband
+        return result
+
+
+class Evidence:
+    def __init__(
+        self, fleet: Fleet, link: Link, estimator: Estimator, board: Board, undisturbed: Flags
+    ) -> None:
+        """A sensor's first reading counts without moving where the journal knows of no unfinished release."""
+        self._fleet, self._link, self._estimator, self._board = fleet, link, estimator, board
+        self._warmest = warmest_model(fleet)
+
+        def witness(gauges: Gauges) -> Witness:
+            return Witness(fleet, 2 * gauges.noise, undisturbed)
+
+        self._temperature, self._position, self._force = map(
+            witness, (fleet.temperature, fleet.position, fleet.force)
+        )
+        # A switch cannot show that it is alive without switching, so its first reading never counts.
+        self._closed = Witness(fleet, fleet.full(0.5), fleet.nothing())
+        self._lag = np.maximum.reduce([fleet.temperature.lag, fleet.position.lag, fleet.force.lag]) + 1e-3
+        # The totals as the sensors can have felt them by now.
+        self._felt_gain, self._felt_loss = estimator.gained.copy(), estimator.lost.copy()
+        self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
+        self._too_hot, self._too_cold = Patience(fleet.size), Patience(fleet.size)
+        self._moved_while_hot = fleet.nothing()
+        self.doubted = fleet.nothing()
+        """The thermometer reads outside the bounds."""
+        self.force_is_alive = fleet.nothing()
+        """The force sensor has moved since the element was last heated."""
+        self._force_gain = fleet.full(-1.0)
+
+    def narrow(self, pulsing: Flags) -> None:
+        fleet, link, estimator = self._fleet, self._link, self._estimator
+        # A reading was taken after the one before it came in, which was after the step before that.
+        gained, lost = self._sampled_gain, self._sampled_loss
+        if link.new.any():
+            self._sampled_gain = np.where(link.new, self._felt_gain, gained)
+            self._sampled_loss = np.where(link.new, self._felt_loss, lost)
+        follow = -np.expm1(-link.elapsed / self._lag)
+        self._felt_gain = self._felt_gain + (estimator.gained - self._felt_gain) * follow * ~pulsing
+        self._felt_loss = self._felt_loss + (estimator.lost - self._felt_loss) * follow
+        if not link.new.any():
+            return
+        if fleet.temperature.fitted.any():
+            self._use_temperature(gained, lost)
+        self._use_jaw(gained, lost)
+
+    def _use_temperature(self, gained: Floats, lost: Floats) -> None:
+        fleet, link, estimator, model = self._fleet, self._link, self._estimator, self._estimator.model
+        reading, error = link.readings["temperature"], fleet.temperature.error
+        # `hottest` and `coldest` are a step old, so this step's gain and loss widen them too.
+        unfelt = estimator.gained - gained + estimator.lost - lost + DISAGREEMENT
+        too_hot = link.fresh & (reading - error - unfelt > estimator.hottest)
+        too_cold = link.fresh & (reading + error + unfelt < estimator.coldest)
+        gained, lost = self._temperature.observe(reading, link.new, gained, lost)
+        self._judge_thermometer(too_hot, too_cold)
+
+        believed = self._temperature.moved & ~self.doubted
+        if not believed.any():
+            return
+        high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
+        least = np.maximum(estimator.martensite[HOT].min(axis=0), model.least_martensite_at(high)[HOT.start])
+        estimator.cap(model.heat(high, least), least * believed)
+        low = np.where(believed, reading - error - (estimator.lost - lost), -np.inf)
+        most = np.minimum(estimator.martensite[COLD].max(axis=0), model.most_martensite_at(low)[COLD.start])
+        estimator.floor(model.heat(low, most), np.where(believed, most, 1.0))
+
+    def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
+        """Above the hot bound, a live sensor means hot surroundings. Any other disagreement is the sensor's."""
+        link, board = self._link, self._board
+        self.doubted = too_hot | too_cold
+        self._moved_while_hot = too_hot & (self._moved_while_hot | self._temperature.moved)
+        patience = DOUBT_TIME + 3 * link.scan
+        hot = self._too_hot.exceeded(too_hot, link.now, patience)
+        board.latch(Trouble.SENSOR_FROZEN, self._too_cold.exceeded(too_cold, link.now, patience / 4))
+        if hot.any():
+            reading = link.readings["temperature"]
+            board.latch(Trouble.HOT_AMBIENT, hot & self._moved_while_hot)
+            board.latch(Trouble.SENSOR_FROZEN, hot & ~self._moved_while_hot)
+            heat = reading + self._fleet.temperature.error + self._estimator.model.latent_rise
+            np.copyto(self._estimator.heat[HOT], heat, where=hot)
+
+    def _use_jaw(self, gained: Floats, lost: Floats) -> None:
+        """A jaw this far closed has this much martensite, and so no more heat than the loop allows."""
+        fleet, link, estimator, warmest = self._fleet, self._link, self._estimator, self._warmest
+        position, force, closed = (link.readings[name] for name in ("position", "force", "closed_switch"))
+        position_gain, _ = self._position.observe(position, link.new, gained, lost)
+        force_gain, _ = self._force.observe(force, link.new, gained, lost)
+        closed_gain, _ = self._closed.observe(closed, link.new, gained, lost)
+        np.copyto(self._force_gain, force_gain, where=self._force.moved)
+        self.force_is_alive = estimator.gained - self._force_gain < 0.5
+
+        def cap(believed: Flags, martensite: Floats, gain: Floats, seated: bool) -> None:
+            # Only the whole way back from open proves that it is on the cooling branch.
+            cooled = estimator.was_open & seated
+            heat = np.where(cooled, warmest.heat_on_cooling(martensite), warmest.heat_on_heating(martensite))[
+                0
+            ]
+            unfelt = estimator.gained - gain
+            estimator.cap(
+                np.where(believed, heat + unfelt, np.inf), martensite[0] * (believed & (unfelt < 0.5))
+            )
+
+        if (believed := self._position.moved).any():
+            gap = np.where(believed, (position + fleet.position.error) * MM - fleet.part_size, 0.0)
+            martensite = warmest.martensite_at_gap(np.maximum(gap, 1e-6))
+            # On the stroke stop, or far into the tail, the gap no longer tells the heat.
+            cap(believed & (martensite[0] > 0.05), martensite, position_gain, seated=False)
+        if (believed := self._force.moved & (force > 3 * fleet.force.error)).any():
+            least = np.minimum(np.where(believed, force - fleet.force.error, 0.0), fleet.min_force)
+            cap(believed, warmest.martensite_at_force(least), force_gain, seated=True)
+        # A broken wire switches off, so only switching on counts.
+        if (believed := self._closed.moved & (closed == 1) & estimator.was_open).any():
+            gap = np.maximum(fleet.closed_trip - fleet.part_size, 1e-6)
+            cap(believed, warmest.martensite_at_gap(gap), closed_gain, seated=True)

@@ -1,0 +1,172 @@
+"""How each fault of the hardware shows on a given clamp, and what it can break before it does.
+
+`check` and the manual print this list, and the safety tests excuse nothing that is not on it.
+"""
+
+import math
+from dataclasses import dataclass
+
+from smaclamp.config.base import MM
+from smaclamp.config.cell import Config
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.troubles import Trouble
+
+UNSEEN = math.inf
+
+
+@dataclass(frozen=True)
+class Exposure:
+    fault: str
+    seen: str
+    """By which sensor, and when; empty if it cannot be seen."""
+    troubles: tuple[Trouble, ...]
+    """What the service may report. Which one depends on what the sensors can tell apart."""
+    at_risk: dict[str, float]
+    """The promises that it can break, and for how many seconds after it strikes. `UNSEEN` has no limit."""
+    blind_within_mm: float = math.inf
+    """P1 is at risk only with the jaw this near the part."""
+
+    @property
+    def risk_text(self) -> str:
+        parts = []
+        for promise, seconds in self.at_risk.items():
+            near = promise == "P1" and self.blind_within_mm < math.inf
+            where = f" with the jaw within {self.blind_within_mm:.2g} mm of the part" if near else ""
+            parts.append(
+                f"{promise} {'unseen' if seconds == UNSEEN else f'for up to {seconds:.2g} s'}{where}"
+            )
+        return "; ".join(parts) or "none"
+
+
+def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
+    """One entry for each fault that this clamp's hardware can have."""
+    io, module = clamp.io, config.modules[config.module_of(clamp)]
+    actuator, scan = config.actuator(clamp), config.cell.scan_ms / 1000
+    lag = max((sensor.lag_s for sensor in (io.position, io.force) if sensor), default=0.0)
+    soon = 3 * scan + 5 * lag
+
+    def fitted(*names: str) -> str:
+        return " or ".join(name.replace("_", " ") for name in names if getattr(io, name))
+
+    def limit(sensors: str) -> float:
+        return soon if sensors else UNSEEN
+
+    def risks(**seconds: float) -> dict[str, float]:
+        return {promise: time for promise, time in seconds.items() if time}
+
+    def ways(*pairs: tuple[object, str]) -> str:
+        return "; ".join(text for sensor, text in pairs if sensor)
+
+    gap, seat, force = fitted("position", "open_switch"), fitted("position", "closed_switch"), fitted("force")
+    jaw = fitted("position", "force", "open_switch", "closed_switch")
+    part = fitted("position", "force", "closed_switch")
+    thermometer = fitted("ambient", "temperature")
+    bank, heated = actuator.bank, clamp.hold.mode == "current" or not clamp.bank
+    time_constant = bank.capacitance * actuator.element.resistance(0.5) if bank else 0.0
+    curve = time_constant >= 3 * scan
+    pulse = "bank voltage, in the next pulse"
+    closes_early = (gap, f"{gap}, when the jaw falls short")
+    window = 0.0
+    if io.position:
+        window = clamp.tolerances.part_size_mm + 3 * io.position.error + 0.02
+    if io.closed_switch:
+        window = min(window or math.inf, clamp.closed_trip / MM)
+
+    found = [
+        Exposure(
+            "broken_wire",
+            ways((jaw, f"{jaw}, at once while open"), (bank, pulse)),
+            (Trouble.BROKEN_WIRE, Trouble.NO_DISCHARGE, Trouble.BROKEN_STRAND, Trouble.JAW_JAMMED),
+            risks(P2=limit(jaw)),
+        ),
+        Exposure(
+            "broken_strand",
+            ways((curve, f"{pulse}, unless the tolerances hide it"), closes_early),
+            (Trouble.BROKEN_STRAND, Trouble.NO_DISCHARGE, Trouble.BROKEN_WIRE, Trouble.HOT_AMBIENT),
+            risks(P1=0 if force else UNSEEN, P2=limit(gap), P4=UNSEEN),
+        ),
+        Exposure(
+            "shorted_element",
+            ways((curve, pulse), closes_early),
+            (Trouble.SHORTED_ELEMENT, Trouble.WEAK_PULSE, Trouble.JAW_JAMMED, Trouble.CLOSED_UNASKED),
+            risks(P2=0 if gap or (curve and not heated) else UNSEEN),
+        ),
+        Exposure(
+            "jaw_jammed",
+            ways((jaw, f"{jaw}, when the jaw should have moved")),
+            (Trouble.JAW_JAMMED, Trouble.WEAK_SPRING, Trouble.SENSOR_FROZEN),
+            risks(P1=0 if force else UNSEEN, P2=0 if gap else UNSEEN),
+            window + clamp.tolerances.part_size_mm if seat else math.inf,
+        ),
+        Exposure(
+            "no_workpiece",
+            ways((part, f"{part}: the state is Empty")),
+            (Trouble.PART_LOST,),
+            risks(P1=limit(part)),
+        ),
+        Exposure(
+            "weak_spring", ways((force, "force, at once")), (Trouble.WEAK_SPRING,), risks(P1=limit(force))
+        ),
+        Exposure(
+            "sensor_frozen",
+            "the bounds, in the next cycle; until then its readings narrow nothing",
+            (Trouble.SENSOR_FROZEN, Trouble.JAW_JAMMED, Trouble.NO_DISCHARGE, Trouble.CHARGER_DEAD),
+            {},
+        ),
+        Exposure(
+            "sensor_open",
+            "an analog sensor, at once by its range; a switch, when it should be on",
+            (Trouble.SENSOR_OPEN, Trouble.THERMOMETER_OPEN, Trouble.VOLTAGE_SENSOR_OPEN, Trouble.JAW_JAMMED),
+            {},
+        ),
+        Exposure(
+            "hot_ambient",
+            ways((thermometer, f"{thermometer}, once above the declared range")),
+            (Trouble.HOT_AMBIENT, Trouble.TOO_WARM, Trouble.WEAK_SPRING),
+            risks(P1=0 if thermometer or force else UNSEEN, P4=0 if thermometer else UNSEEN),
+        ),
+        Exposure(
+            "io_offline",
+            f"the link, within {module.timeout_ms / 1000 + scan:.2g} s",
+            (Trouble.IO_LOST,),
+            risks(P3=UNSEEN if module.waive_watchdog else module.watchdog.timeout_ms / 1000 + scan),
+        ),
+        Exposure(
+            "io_slow",
+            "the link, after three slow replies",
+            (Trouble.IO_SLOW,),
+            risks(P3=(clamp.permit.timeout_ms + module.timeout_ms) / 1000),
+        ),
+    ]
+    if bank:
+        found += [
+            Exposure(
+                "fire_switch_stuck_on",
+                "bank voltage, at once if the bank is charged, else as soon as it should charge",
+                (Trouble.FIRE_SWITCH_STUCK_ON,),
+                risks(P1=3 * scan),
+            ),
+            Exposure("fire_switch_stuck_off", pulse, (Trouble.NO_DISCHARGE, Trouble.BROKEN_STRAND), {}),
+            Exposure("charger_dead", "bank voltage, in the next charge", (Trouble.CHARGER_DEAD,), {}),
+            Exposure(
+                "charger_stuck_on",
+                "bank voltage, as soon as the charger should be off",
+                (Trouble.CHARGER_STUCK_ON, Trouble.BLEED_FAILED, Trouble.BROKEN_STRAND),
+                risks(P4=4 * time_constant + 3 * scan),
+            ),
+            Exposure(
+                "bank_aged",
+                ways((True, "bank voltage, in the next charge"), (curve, "or in the next pulse")).replace(
+                    ";", ""
+                ),
+                (Trouble.BANK_AGED, Trouble.WEAK_PULSE),
+                risks(P2=0 if gap or curve else UNSEEN),
+            ),
+        ]
+    if io.air:
+        later = fitted("temperature", "force")
+        seen = ways(
+            (io.air_flow, "air flow, within a second of cooling"), (later, f"{later}, by a late Clamped")
+        )
+        found.append(Exposure("air_failed", seen, (Trouble.AIR_FAILED,), {}))
+    return found

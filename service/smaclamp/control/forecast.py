@@ -1,0 +1,244 @@
+"""What the controller will do with each clamp, worked out by its own estimator with no sensor's help."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smaclamp.config.base import MM
+from smaclamp.config.cell import Config
+from smaclamp.control.corners import COLD, HOT, TYPICAL
+from smaclamp.control.dosing import SHORTEST_WINDOW, Dosing
+from smaclamp.control.estimator import Estimator
+from smaclamp.control.fleet import Fleet
+from smaclamp.physics.actuator import Tolerances
+from smaclamp.physics.arrays import Flags, Floats
+
+LONGEST = 900.0
+TRACE = (
+    "time_s",
+    "coldest_c",
+    "typical_c",
+    "hottest_c",
+    "gap_mm",
+    "force_n",
+    "least_force_n",
+    "bank_voltage_v",
+)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One release from rest, with Clamp given as soon as its heat is in. A time that never comes is NaN.
+
+    "Typical" is the clamp as drawn, in a room at 22 °C. "Sure" holds across all the tolerances.
+    """
+
+    name: str
+    needed_v: float
+    """Opens the coldest clamp. The four voltages are 0 with no bank."""
+    wanted_v: float
+    """Opens it for the configured window."""
+    allowed_v: float
+    """Takes the hottest clamp to its limit."""
+    dose_v: float
+    """What the bank is charged to."""
+    dose_j: float
+    """What a typical element gets."""
+    peak_current_a: float
+    time_constant_s: float
+    typical_peak_c: float
+    hottest_peak_c: float
+    open_stress_mpa: float
+    """The stress in a typical element at its peak."""
+    typical_stroke_mm: float
+    most_gap_mm: float
+    """The gap that every clamp reaches when fully hot."""
+    gap_needed_mm: float
+    """The clearance, and what the part's size and the sensors add to it."""
+    least_cold_force_n: float
+    force_needed_n: float
+    """The minimum force, and what a force sensor's error adds to it."""
+    typical_open_s: float
+    sure_open_s: float
+    sure_window_s: float
+    typical_clamp_s: float
+    """From Clamp until the force is there."""
+    sure_clamp_s: float
+    """The same for the hottest clamp, with working air."""
+    blind_clamp_s: float
+    """The same with no credit for air: the wait where no sensor shows that it works."""
+    hold_current_a: float
+    """What keeps the coldest clamp open."""
+    hold_peak_c: float
+    """The hottest clamp's temperature while the coldest is held open, if no thermometer tells them apart."""
+    obstacles: tuple[str, ...]
+    """Why it cannot work. Any of: stroke, force, bank, overheats, heater, never_clamps, hold."""
+    trace: dict[str, list[float]]
+    """The cycle against time, with a list for each name in `TRACE`."""
+
+
+def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> list[Forecast]:
+    fleet = Fleet(config, tolerances)
+    run = _Run(fleet)
+    model, dosing, dose = run.estimator.model, run.dosing, run.dose
+    hold_current, hold_peak = _holding(fleet, run.estimator, dosing)
+    run.cycle()
+    blind = _Run(fleet, air=False)
+    if fleet.has_air.any():
+        blind.cycle()
+    else:
+        blind = run
+
+    most_gap, least_force = model.gap(0.0)[COLD].min(axis=0), model.force(1.0)[HOT].min(axis=0)
+    force_needed = fleet.min_force + 2 * (fleet.force.error + fleet.force.noise)
+    heats = fleet.heater_current * fleet.current_low >= 1.05 * hold_current
+    obstacles = {
+        "stroke": most_gap <= fleet.open_gap,
+        "force": least_force <= force_needed,
+        "bank": fleet.has_bank & (dose.needed > fleet.max_voltage - 2 * fleet.voltage.error),
+        "overheats": np.where(
+            fleet.has_bank, dose.needed > dose.allowed - 2 * fleet.voltage.error, heats & run.stuck
+        ),
+        "heater": fleet.uses_heater & ~heats,
+        "never_clamps": np.isnan(blind.sure_clamp) & (least_force > fleet.min_force),
+        "hold": fleet.holds & ~fleet.temperature.fitted & (hold_peak > fleet.max_temperature - 10),
+    }
+    loop = model.cold_resistance[TYPICAL] + model.loop_resistance
+    figures = {
+        "needed_v": dose.needed * fleet.has_bank,
+        "wanted_v": dose.wanted * fleet.has_bank,
+        "allowed_v": dose.allowed * fleet.has_bank,
+        "dose_v": run.voltage,
+        "dose_j": run.energy,
+        "peak_current_a": np.where(fleet.has_bank, run.voltage / loop, fleet.heater_current),
+        "time_constant_s": run.time_constant[TYPICAL] * fleet.has_bank,
+        "typical_peak_c": run.history[:, TRACE.index("typical_c")].max(axis=0),
+        "hottest_peak_c": run.history[:, TRACE.index("hottest_c")].max(axis=0),
+        "open_stress_mpa": model.stress(run.least_martensite)[TYPICAL] / 1e6,
+        "typical_stroke_mm": run.history[:, TRACE.index("gap_mm")].max(axis=0),
+        "most_gap_mm": most_gap / MM,
+        "gap_needed_mm": fleet.open_gap / MM,
+        "least_cold_force_n": least_force,
+        "force_needed_n": force_needed,
+        "typical_open_s": run.typical_open,
+        "sure_open_s": run.sure_open,
+        "sure_window_s": run.window,
+        "typical_clamp_s": run.typical_clamp,
+        "sure_clamp_s": run.sure_clamp,
+        "blind_clamp_s": blind.sure_clamp,
+        "hold_current_a": hold_current / fleet.current_low,
+        "hold_peak_c": hold_peak,
+    }
+    return [
+        Forecast(
+            name=name,
+            obstacles=tuple(key for key, which in obstacles.items() if which[row]),
+            trace=dict(zip(TRACE, run.history[: run.lengths[row], :, row].T.tolist(), strict=True)),
+            **{key: float(values[row]) for key, values in figures.items()},
+        )
+        for row, name in enumerate(fleet.names)
+    ]
+
+
+def _holding(fleet: Fleet, estimator: Estimator, dosing: Dosing) -> tuple[Floats, Floats]:
+    """The steady current that holds the cold bound at its window, and where it takes the hot bound."""
+    model, ambient = estimator.model, estimator.ambient
+    heat = dosing.held_heat.max(axis=0)
+    held = model.temperature(heat, model.most_martensite(heat))
+    power = (model.cooling_rate(held, ambient, False) * model.capacity * (held - ambient))[COLD].max(axis=0)
+    resistances = np.array([model.hot_resistance, model.resistance(estimator.open_martensite)])
+    least = resistances.min(axis=(0, 1))
+    by_current = resistances.max(axis=(0, 1)) / least * (fleet.current_high / fleet.current_low) ** 2
+    most = power * np.where(fleet.holds_by_pulses, 1.1 * dosing.most_yield / dosing.least_yield, by_current)
+    peak = held
+    for _ in range(30):
+        peak = (peak + ambient + most / (model.cooling_rate(peak, ambient, False) * model.capacity)) / 2
+    return np.sqrt(power / least), peak[HOT].max(axis=0)
+
+
+class _Run:
+    def __init__(self, fleet: Fleet, air: bool = True) -> None:
+        self._fleet, self._air = fleet, air
+        self.estimator = Estimator(fleet)
+        self.dosing = Dosing(fleet, self.estimator)
+        self.dose = self.dosing.dose()
+        self.voltage = self.dose.target * fleet.has_bank
+        model = self.estimator.model
+        self.time_constant = (model.hot_resistance + model.loop_resistance) * model.capacitance
+        self.energy, self.window = fleet.full(0.0), fleet.full(0.0)
+        self.typical_open, self.sure_open, self.typical_clamp, self.sure_clamp = np.full(
+            (4, fleet.size), np.nan
+        )
+        self.least_martensite = fleet.full(1.0)
+        self.stuck = fleet.nothing()
+        self.lengths = np.ones(fleet.size, dtype=np.int64)
+        self.history = np.empty((0, len(TRACE), fleet.size))
+
+    def cycle(self) -> None:
+        fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
+        rows = [self._sample(0.0)]
+        estimator.credit_hot(
+            dosing.most_yield * self.voltage**2, dosing.longest_time_constant * fleet.has_bank
+        )
+        estimator.refresh()
+        rows.append(self._sample(0.0))
+        time, released = 0.0, np.where(fleet.has_bank, 2.6 * dosing.longest_time_constant, np.inf)
+        while time < LONGEST and (busy := np.isnan(self.sure_clamp)).any():
+            heating = np.isinf(released)
+            step = fleet.scan if heating.any() else float(np.clip(0.03 * time, 0.005, 2.0))
+            self._step(time, step, heating, time >= released)
+            time += step
+            self.stuck |= heating & (time > 30.0)
+            released[heating & (dosing.has_window() | self.stuck)] = time
+            self._note(time, released)
+            rows.append(self._sample(time))
+            self.lengths[busy] = len(rows)
+        self.history = np.array(rows)
+        self.window *= self.window >= np.minimum(SHORTEST_WINDOW, fleet.window) / 2
+
+    def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:
+        fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
+        share = np.exp(-2 * time / self.time_constant) - np.exp(-2 * (time + step) / self.time_constant)
+        typical = dosing.typical_yield * self.voltage**2 * share[TYPICAL]
+        estimator.credit_cold(dosing.least_yield * self.voltage**2 * share[COLD.start], typical)
+        squared = np.zeros_like(estimator.heat)
+        if heating.any():
+            squared += (dosing.heater_current(0.3, fleet.watchdog + 2 * fleet.scan) * heating) ** 2
+            squared[HOT] *= fleet.current_high**2
+            squared[COLD] *= fleet.current_low**2
+        self.energy += typical + (squared * estimator.model.resistance(estimator.martensite))[TYPICAL] * step
+        estimator.advance(step, squared, np.broadcast_to(cooling & fleet.has_air & self._air, squared.shape))
+        estimator.refresh()
+
+    def _note(self, time: float, released: Floats) -> None:
+        estimator = self.estimator
+        martensite = estimator.martensite[TYPICAL]
+        np.minimum(self.least_martensite, martensite, out=self.least_martensite)
+        np.maximum(self.window, estimator.open_time_left, out=self.window)
+        cooling = time > released
+        for when, reached, value in (
+            (self.typical_open, martensite <= estimator.open_martensite[TYPICAL], time),
+            (self.sure_open, estimator.open, time),
+            (
+                self.typical_clamp,
+                cooling & (martensite >= estimator.grip_martensite[TYPICAL]),
+                time - released,
+            ),
+            (self.sure_clamp, cooling & estimator.gripping, time - released),
+        ):
+            np.copyto(when, value, where=reached & np.isnan(when))
+
+    def _sample(self, time: float) -> list[Floats]:
+        estimator, model = self.estimator, self.estimator.model
+        force = model.force(estimator.martensite)
+        return [
+            self._fleet.full(time),
+            estimator.coldest,
+            estimator.temperature[TYPICAL],
+            estimator.hottest,
+            model.gap(estimator.martensite)[TYPICAL] / MM,
+            force[TYPICAL],
+            force[HOT].min(axis=0),
+            self.voltage * np.exp(-time / self.time_constant[TYPICAL]),
+        ]

@@ -1,0 +1,85 @@
+"""What is known of each clamp's I/O: how fresh its readings are, and what its outputs really did."""
+
+import numpy as np
+
+from smaclamp.control.board import Board
+from smaclamp.control.fleet import Fleet
+from smaclamp.control.image import Outputs, Readings
+from smaclamp.control.troubles import Trouble
+from smaclamp.physics.arrays import Flags, Floats
+
+STALE_SHARE = 0.9
+"""Readings go stale at this share of the watchdog time, before the module can have dropped its outputs."""
+
+
+class Link:
+    """A write takes effect at some unknown moment before the module confirms it.
+
+    Until then an output lies between `least` and `most`, and whoever uses it takes the worse.
+    """
+
+    def __init__(self, fleet: Fleet, board: Board) -> None:
+        self._fleet, self._board = fleet, board
+        self.readings = Readings.none(fleet.size)
+        self.outputs = self.least = self.most = Outputs.off(fleet.size)
+        self.now = -np.inf
+        self.elapsed = 0.0
+        self.stretch = 1.0
+        self.fresh = fleet.nothing()
+        self.new = fleet.nothing()
+        """Fresh, and not seen in an earlier step."""
+        self.settled = fleet.nothing()
+        """Fresh, and taken after the present outputs were in place."""
+        self.ever_fresh = fleet.nothing()
+        self.doubtful_share = fleet.full(1.0)
+        """The share of the elapsed time in which the outputs may not yet have been as ordered."""
+        self._asked_at = fleet.full(-np.inf)
+        self._losses, self._silences = np.zeros((2, fleet.size), dtype=np.int64)
+
+    @property
+    def scan(self) -> float:
+        """The scan period on the cell's clock."""
+        return self._fleet.scan * self.stretch
+
+    @property
+    def delay(self) -> Floats:
+        """How long the module may take to switch an output or to sample an input."""
+        return self._fleet.io_delay * self.stretch
+
+    def update(self, now: float, readings: Readings, stretch: float) -> None:
+        board = self._board
+        self.elapsed = max(now - self.now, 0.0) if self.now > -np.inf else 0.0
+        self.now, self.readings, self.stretch = now, readings, stretch
+
+        lost = (readings.link_losses != self._losses) | (readings.answered_at == -np.inf)
+        silent = readings.silences != self._silences
+        self._losses, self._silences = readings.link_losses.copy(), readings.silences.copy()
+        self.fresh = ~lost & ~silent & ~self._too_old()
+        self.new = self.fresh & (readings.asked_at > self._asked_at)
+        self._asked_at = readings.asked_at.copy()
+        self.settled = self.fresh & (readings.serial == self.outputs.serial)
+        self.ever_fresh |= self.fresh
+        if not self.fresh.all():
+            board.show(Trouble.IO_LOST, lost & self.ever_fresh)
+            board.show(Trouble.SCAN_STALLED, ~self.fresh & ~lost & self.ever_fresh)
+            board.show(Trouble.IO_UNREACHABLE, ~self.ever_fresh & (readings.link_losses > 0))
+        board.show(Trouble.SECOND_MASTER, readings.foreign & self.fresh)
+        board.show(Trouble.IO_SLOW, readings.slow & self.fresh)
+
+        late = (readings.written_at + self.delay - (now - self.elapsed)) / max(self.elapsed, 1e-9)
+        self.doubtful_share = np.where(self.settled, np.minimum(np.maximum(late, 0.0), 1.0), 1.0)
+
+    def _too_old(self) -> Flags:
+        return self.now - self.readings.asked_at > STALE_SHARE * self._fleet.watchdog * self.stretch
+
+    def order(self, outputs: Outputs) -> None:
+        if outputs is self.outputs is self.least is self.most:
+            return
+        if outputs is self.outputs and self.settled.all():
+            self.least = self.most = outputs
+            return
+        least = np.where(self.settled, self.outputs.values, self.least.values)
+        most = np.where(self.settled, self.outputs.values, self.most.values)
+        self.least = Outputs(np.minimum(least, outputs.values), outputs.serial)
+        self.most = Outputs(np.maximum(most, outputs.values), outputs.serial)
+        self.outputs = outputs

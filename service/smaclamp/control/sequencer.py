@@ -1,0 +1,188 @@
+"""Takes each clamp through its cycle."""
+
+import numpy as np
+
+from smaclamp.control.board import FAULTS, STOPS_HEAT, Board
+from smaclamp.control.estimator import Estimator
+from smaclamp.control.fleet import Fleet
+from smaclamp.control.jaw import Jaw
+from smaclamp.control.link import Link
+from smaclamp.control.permits import Permits
+from smaclamp.control.pulse import PulseWatch
+from smaclamp.control.troubles import Trouble
+from smaclamp.control.vocabulary import State
+from smaclamp.physics.arrays import Flags, Floats
+
+TRANSITIONS = {
+    State.STARTING: {State.CLAMPED, State.COOLING, State.FAULT},
+    State.CLAMPED: {State.CHARGING, State.COOLING, State.FAULT},
+    State.CHARGING: {State.RELEASING, State.CLAMPED, State.COOLING, State.FAULT},
+    State.RELEASING: {State.OPEN, State.COOLING, State.FAULT},
+    State.OPEN: {State.COOLING, State.FAULT},
+    State.COOLING: {State.CLAMPED, State.EMPTY, State.CHARGING, State.FAULT},
+    State.EMPTY: {State.CHARGING, State.COOLING, State.FAULT},
+    State.FAULT: {State.COOLING},
+}
+_LEGAL = np.array([[after in TRANSITIONS[before] or after == before for after in State] for before in State])
+
+
+class Sequencer:
+    def __init__(
+        self,
+        fleet: Fleet,
+        link: Link,
+        estimator: Estimator,
+        jaw: Jaw,
+        pulse: PulseWatch,
+        permits: Permits,
+        board: Board,
+    ) -> None:
+        self._fleet, self._link, self._estimator, self._jaw = fleet, link, estimator, jaw
+        self._pulse, self._permits, self._board = pulse, permits, board
+        slowest = 1 / estimator.model.cooling_rate(fleet.max_temperature / 2, fleet.ambient_high, False).min(
+            axis=0
+        )
+        filling = (
+            fleet.max_voltage
+            * estimator.model.capacitance.max(axis=0)
+            / np.maximum(fleet.charge_current, 1e-9)
+        )
+        queue = filling.sum() if fleet.config.cell.supply_limit_w else filling
+        self._longest_wait = 30.0 + 4 * slowest + 2 * queue
+        self._longest_cooling = 60.0 + 10 * slowest
+
+        self.state = np.zeros(fleet.size, dtype=np.int64)
+        self.since = fleet.full(0.0)
+        """When each clamp entered its state."""
+        self.changes: list[tuple[int, State, State]] = []
+        self._slipped_at = fleet.full(np.nan)
+        self.stopping = False
+        self.may_heat = fleet.nothing()
+        self.heating = fleet.nothing()
+        """The release still wants heat: to open, or to stay open."""
+        self.cancelled = fleet.nothing()
+        """Pending releases that lost their permit, or were blocked, in this step."""
+        self._open_for = fleet.full(np.inf)
+        """How long the release asked to stay open; inf is until Clamp."""
+        self._closing_fault = np.zeros(fleet.size, dtype=np.int64)
+        """The fault that the coming close will latch, unless Clamp comes first."""
+
+    def among(self, *states: State) -> Flags:
+        result: Flags = self.state == states[0].value
+        for state in states[1:]:
+            result |= self.state == state.value
+        return result
+
+    def enter(self, state: State, which: Flags) -> None:
+        if not np.count_nonzero(which):
+            return
+        which = which & (self.state != state)
+        if not _LEGAL[self.state[which], state].all():
+            raise AssertionError(f"no way to {state.label} from {self.state[which]}")
+        self.changes += [(row, State(self.state[row]), state) for row in np.flatnonzero(which).tolist()]
+        self.state = np.where(which, state.value, self.state)
+        self.since = np.where(which, self._link.now, self.since)
+        if state not in (State.RELEASING, State.OPEN):
+            self.heating = self.heating & ~which
+
+    def unclamp(self, which: Flags, seconds: float) -> None:
+        """Start a release, or set anew how long one that is under way stays open."""
+        opened = self.among(State.OPEN)
+        self._open_for[which] = (seconds + (self._link.now - self.since) * opened)[which]
+        self._closing_fault[which] = 0
+        self.heating = self.heating | (which & opened & self._fleet.holds)
+        self.enter(State.CHARGING, which & self.among(State.CLAMPED, State.COOLING, State.EMPTY))
+
+    def clamp(self, which: Flags) -> None:
+        self._cancel(which)
+        self.enter(State.COOLING, which & self.among(State.RELEASING, State.OPEN))
+
+    def begin_release(self, which: Flags) -> None:
+        self.enter(State.RELEASING, which)
+        self.heating = self.heating | which
+        self._estimator.was_open &= ~which
+
+    def _cancel(self, which: Flags) -> None:
+        pending = which & self.among(State.CHARGING)
+        self.enter(State.CLAMPED, pending & self._jaw.clamped)
+        self.enter(State.COOLING, pending & ~self._jaw.clamped)
+
+    def hold_time_left(self) -> Floats:
+        fleet = self._fleet
+        hold = np.minimum(self._open_for, fleet.longest_hold) - (self._link.now - self.since)
+        left: Floats = np.maximum(hold, 0.0) * (self.heating & fleet.holds & self.among(State.OPEN))
+        return left
+
+    def advance(self) -> None:
+        board = self._board
+        self.may_heat = self._permitted() & ~board.has(STOPS_HEAT) & (not self.stopping)
+        self.cancelled = self._fleet.nothing()
+        self.enter(State.FAULT, board.has(FAULTS))
+        if self.among(State.CHARGING, State.RELEASING, State.OPEN).any():
+            self._advance_releases()
+        self._advance_closing()
+        self.enter(State.FAULT, board.has(FAULTS))
+
+    def _permitted(self) -> Flags:
+        return self._permits.granted & ~self._permits.turning
+
+    def _advance_releases(self) -> None:
+        fleet, jaw, board, estimator = self._fleet, self._jaw, self._board, self._estimator
+        late = self._link.now - self.since > self._longest_wait
+        board.latch(Trouble.RELEASE_FAILED, late & self.among(State.CHARGING, State.RELEASING))
+        self.cancelled = self.among(State.CHARGING) & ~self.may_heat
+        self._cancel(self.cancelled)
+
+        stopped = self.among(State.RELEASING, State.OPEN) & ~self.may_heat & (self._closing_fault == 0)
+        self._closing_fault[stopped & self.heating] = Trouble.CLOSED_UNASKED
+        self._closing_fault[stopped & ~self._permitted()] = Trouble.PERMIT_LOST
+        self.heating = self.heating & self.may_heat
+
+        self.enter(State.OPEN, self.among(State.RELEASING) & jaw.open)
+        opened = self.among(State.OPEN)
+        open_time = self._link.now - self.since
+        self.heating = self.heating & ~(
+            opened & (open_time + estimator.open_time_left >= self._open_for + self._lead)
+        )
+        timed_out = opened & self.heating & fleet.holds & (open_time >= fleet.longest_hold)
+        self._closing_fault[timed_out & np.isinf(self._open_for)] = Trouble.HOLD_TIMED_OUT
+        self.heating = self.heating & ~timed_out
+
+        # One pulse is all that a release gets. If that does not open it, more would only overheat it.
+        spent = self.among(State.RELEASING) & ~self._pulse.firing & ~(self.heating & fleet.uses_heater)
+        over = (opened & ~jaw.open) | (spent & ~jaw.disputed)
+        if over.any():
+            self._close(over)
+
+    @property
+    def _lead(self) -> float:
+        """Open goes false this long before the cold bound closes."""
+        return 3 * self._link.scan
+
+    def _close(self, which: Flags) -> None:
+        if not self.stopping:
+            fault = np.where(self.heating & self._fleet.holds, Trouble.CLOSED_UNASKED, 0)
+            fault = np.where(self._estimator.was_open, fault, Trouble.RELEASE_FAILED)
+            fault = np.where(self._jaw.disputed, Trouble.CLOSED_UNASKED, fault * ~self._fleet.on_trial)
+            fault = np.where(self._closing_fault != 0, self._closing_fault, fault) * which
+            for code in np.unique(fault[fault != 0]).tolist():
+                self._board.latch(Trouble(code), fault == code)
+        self.enter(State.COOLING, which & ~self._board.has(FAULTS))
+
+    def _advance_closing(self) -> None:
+        jaw, link, board = self._jaw, self._link, self._board
+        # A force sensor sees a pulse only when it has done its work.
+        clamped = jaw.clamped & ~self._pulse.firing & link.settled & (link.most["heater"] == 0)
+        self.enter(State.CLAMPED, self.among(State.STARTING, State.COOLING) & clamped)
+        self.enter(State.COOLING, self.among(State.STARTING) & link.settled)
+
+        if (slipped := self.among(State.CLAMPED) & ~jaw.clamped).any():
+            board.latch(Trouble.TOO_WARM, slipped & ~self._estimator.gripping & ~self._fleet.force.fitted)
+            self.enter(State.COOLING, slipped & ~board.has(FAULTS))
+            self._slipped_at[slipped] = link.now
+        cooling = self.among(State.COOLING)
+        if cooling.any():
+            board.latch(Trouble.PART_LOST, cooling & jaw.empty & (self._slipped_at == self.since))
+            board.latch(Trouble.TOO_WARM, cooling & (link.now - self.since > self._longest_cooling))
+            self.enter(State.EMPTY, cooling & jaw.empty)
+        self.enter(State.COOLING, self.among(State.EMPTY) & jaw.clamped)

@@ -1,0 +1,196 @@
+"""Drives one I/O module, in a task of its own so that it can delay no other."""
+
+import asyncio
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+import numpy as np
+import structlog
+
+from smaclamp.config import modules
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.image import Outputs, Readings
+from smaclamp.control.link import STALE_SHARE
+from smaclamp.fieldbus.layout import InputWiring, OutputWiring, Write
+from smaclamp.wire.client import Device, LinkError
+
+log = structlog.get_logger()
+
+READBACK_EVERY = 10
+"""Reads between two looks at what the outputs really are."""
+SLOW_S, SLOW_READS = 0.08, 3
+RETRY_S = 0.5
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def real(self) -> float: ...
+
+
+class Module:
+    def __init__(
+        self,
+        name: str,
+        config: modules.ModuleConfig,
+        clamps: dict[int, ClampConfig],
+        device: Device,
+        readings: Readings,
+        clock: Clock,
+        on_read: Callable[["Module"], None],
+    ) -> None:
+        self.name, self._config, self._device = name, config, device
+        self._readings, self._clock, self._on_read = readings, clock, on_read
+        self.rows = np.array(list(clamps))
+        self._inputs, self._outputs = InputWiring(clamps), OutputWiring(clamps, config.readback_offset)
+        self._off = Outputs.off(len(readings.serial))
+        self._ordered: Outputs | None = None
+        self._held = self._outputs.encode(self._off.values)
+        """What the module's outputs are, as raw values."""
+        self._serial = np.full(len(clamps), -1)
+        self._written_at = np.full(len(clamps), -np.inf)
+        self._wake = asyncio.Event()
+        self._read_wanted = False
+        self._heard_at = -np.inf
+        self._slow_reads = 0
+        self._triggers = itertools.cycle((1, 2))
+        self._complaint = ""
+        self.online = False
+        self.errors = 0
+
+    @property
+    def prompt(self) -> bool:
+        """Worth waiting for in a scan."""
+        return self.online and not self._slow_reads and not self._read_wanted
+
+    def order(self, outputs: Outputs) -> None:
+        if outputs is not self._ordered:
+            self._ordered = outputs
+            if (outputs.serial[self.rows] != self._serial).any():
+                self._wake.set()
+
+    def ask(self) -> None:
+        self._read_wanted = True
+        self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            try:
+                await self._device.connect()
+                await self._serve()
+            except LinkError as error:
+                self._lose(str(error))
+            self._on_read(self)
+            await asyncio.sleep(RETRY_S * (10 if self._config.serial else 1))
+
+    async def switch_off(self) -> None:
+        """The last word, once the task has ended."""
+        if self.online:
+            try:
+                await self._clear()
+            except LinkError as error:
+                log.warning("the outputs are left to the watchdog", module=self.name, cause=str(error))
+
+    async def _serve(self) -> None:
+        await self._set_up()
+        reads = itertools.count()
+        while True:
+            await self._wake.wait()
+            self._wake.clear()
+            if self._watchdog_may_have_tripped():
+                self._readings.silences[self.rows] += 1
+                await self._set_up()
+            await self._write()
+            if self._read_wanted:
+                await self._read()
+                if next(reads) % READBACK_EVERY == 0 or self._readings.foreign[self.rows].any():
+                    await self._write()
+                    await self._read_back()
+
+    def _watchdog_may_have_tripped(self) -> bool:
+        return self._clock.real() - self._heard_at > STALE_SHARE * self._config.watchdog.timeout_ms / 1000
+
+    async def _set_up(self) -> None:
+        """Starts the watchdog and switches everything off. No order from before the gap is carried out."""
+        watchdog = self._config.watchdog
+        self._ordered = None
+        self._serial[:] = -1
+        if not self._config.waive_watchdog:
+            counts = watchdog.timeout_ms // watchdog.time_unit_ms
+            await self._send(watchdog.before)
+            await self._device.write_register(watchdog.time_address, counts)
+            await self._send(watchdog.after)
+            if await self._device.read_holding(watchdog.time_address, 1) != [counts]:
+                raise LinkError(
+                    f"{self._config.place}: the watchdog did not take its time; check its settings"
+                )
+        await self._clear()
+        self._heard_at = self._clock.real()
+        if not self.online:
+            log.info("I/O module connected", module=self.name, at=self._config.place)
+        self.online, self._complaint = True, ""
+
+    def _lose(self, cause: str) -> None:
+        self._device.close()
+        self._ordered, self.online = None, False
+        self.errors += 1
+        self._readings.link_losses[self.rows] += 1
+        self._readings.answered_at[self.rows] = -np.inf
+        if cause != self._complaint:
+            log.error(f"I/O module {self.name} at {cause}. Check its address, power and cable; retrying.")
+        self._complaint = cause
+
+    async def _send(self, writes: Iterable[modules.Write]) -> None:
+        for write in writes:
+            if write.table == "coil":
+                await self._device.write_coil(write.address, bool(write.value))
+            else:
+                await self._device.write_register(write.address, write.value)
+
+    async def _clear(self) -> None:
+        self._held[:] = np.nan
+        await self._bring_to(self._off)
+
+    async def _bring_to(self, outputs: Outputs) -> None:
+        raw = self._outputs.encode(outputs.values)
+        for write in self._outputs.writes(self._held, raw):
+            await self._put(write)
+        self._held = raw
+
+    async def _put(self, write: Write) -> None:
+        if write.table == "coil":
+            await self._device.write_coils(write.address, [bool(value) for value in write.values])
+        else:
+            await self._device.write_registers(write.address, write.values)
+
+    async def _write(self) -> None:
+        if (outputs := self._ordered) and (changed := outputs.serial[self.rows] != self._serial).any():
+            await self._bring_to(outputs)
+            self._serial = outputs.serial[self.rows]
+            self._written_at[changed] = self._clock.now()
+
+    async def _read(self) -> None:
+        readings, rows, trigger = self._readings, self.rows, self._config.watchdog.trigger_address
+        began, asked_at = self._clock.real(), self._clock.now()
+        raw = await self._inputs.reader.read(self._device)
+        readings.values[self._inputs.index] = self._inputs.decode(raw)
+        readings.asked_at[rows], readings.answered_at[rows] = asked_at, self._clock.now()
+        readings.serial[rows], readings.written_at[rows] = self._serial, self._written_at
+        self._slow_reads = self._slow_reads + 1 if self._clock.real() - began > SLOW_S else 0
+        readings.slow[rows] = self._slow_reads >= SLOW_READS
+        self._heard_at, self._read_wanted = began, False
+        self._on_read(self)
+        if trigger is not None and not self._config.waive_watchdog:
+            await self._device.write_register(trigger, next(self._triggers))
+
+    async def _read_back(self) -> None:
+        found = await self._outputs.reader.read(self._device)
+        if self._watchdog_may_have_tripped():
+            return
+        wrong = found != self._held
+        self._readings.foreign[self.rows] = np.isin(self.rows, self._outputs.rows[wrong])
+        # What is on and should be off goes off again. What is off stays off until it is ordered anew.
+        if (stray := wrong & (found != self._outputs.encode(self._off.values))).any():
+            for write in self._outputs.writes(np.where(stray, found, self._held), self._held):
+                await self._put(write)

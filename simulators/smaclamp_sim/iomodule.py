@@ -1,0 +1,133 @@
+"""A simulated remote I/O module: registers, coils and a communication watchdog in front of a plant."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import structlog
+
+from smaclamp.cell import Clock
+from smaclamp.config.modules import ModuleConfig
+from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES, Analog
+from smaclamp.control.image import INPUTS, OUTPUTS, Outputs
+from smaclamp.wire.server import BitTable, WordTable, pack_words
+from smaclamp_sim.faults import SLOW_REPLY_S
+from smaclamp_sim.plant import Plant
+
+log = structlog.get_logger()
+
+
+class IoModule:
+    """The plant advances only when somebody looks or writes, and then right up to that moment."""
+
+    def __init__(self, name: str, config: ModuleConfig, plant: Plant, clock: Clock) -> None:
+        self.name, self.config, self.plant, self._clock = name, config, plant, clock
+        self._coils = np.zeros(0x20000, dtype=np.bool_)
+        self._discrete = np.zeros(0x10000, dtype=np.bool_)
+        self._words = {table: np.zeros(0x20000, dtype=np.uint16) for table in ("holding", "input")}
+        self._wiring = [
+            (name, row, signal)
+            for row, clamp in enumerate(plant.clamps)
+            for name in (*INPUTS, *OUTPUTS)
+            if (signal := getattr(clamp.io, name))
+        ]
+        self._inputs = [(INPUTS.index(name), row, name, s) for name, row, s in self._wiring if name in INPUTS]
+        self._advanced = clock.real()
+        self._origin = clock.at(self._advanced)
+        self._sampled = -math.inf
+        self._expires = math.inf
+        self.watchdog_trips = 0
+
+    def catch_up(self) -> None:
+        now = self._clock.real()
+        if now > self._expires:
+            self._advance_to(self._expires)
+            self._expires = math.inf
+            self.watchdog_trips += 1
+            log.warning("the watchdog dropped all outputs", module=self.name)
+            for name, _, signal in self._wiring:
+                if name in OUTPUTS:
+                    (self._coils if name in COILS else self._words["holding"])[signal.address] = 0
+            self._apply()
+        self._advance_to(now)
+
+    def _advance_to(self, real: float) -> None:
+        self._advanced = real
+        self.plant.advance(self._clock.at(real) - self._origin - self.plant.time)
+
+    async def before_request(self) -> bool:
+        faults = self.plant.faults
+        if faults["io_slow"].any():
+            await asyncio.sleep(SLOW_REPLY_S)
+        if faults["io_offline"].any():
+            return False
+        if self.config.watchdog.trigger_address is None:
+            self._feed()
+        return True
+
+    def _feed(self) -> None:
+        if self._clock.real() > self._expires:
+            self.catch_up()
+        watchdog = self.config.watchdog
+        timeout = self._words["holding"].item(watchdog.time_address) * watchdog.time_unit_ms / 1000
+        self._expires = (
+            self._clock.real() + timeout if timeout and not self.config.waive_watchdog else math.inf
+        )
+
+    def _sample(self) -> None:
+        """Like a real module's, the registers may lag the inputs by up to its stated delay."""
+        if self._clock.real() - self._sampled < self.config.delay_ms / 1000:
+            return
+        self.catch_up()
+        self._sampled = self._advanced
+        values = self.plant.sensors.sample().tolist()
+        for index, row, name, signal in self._inputs:
+            value = values[index][row]
+            if name in SWITCHES:
+                self._discrete[signal.address] = bool(value) != signal.invert
+            elif name in SENSORS:
+                self._words[signal.table][signal.address] = _to_raw(signal, value) & 0xFFFF
+
+    def _apply(self) -> None:
+        values = np.zeros_like(self.plant.outputs.values)
+        for name, row, signal in self._wiring:
+            back = signal.address + self.config.readback_offset
+            if name in COILS:
+                values[OUTPUTS.index(name), row] = self._coils[back] = self._coils[signal.address]
+            elif name in SETPOINTS:
+                raw = self._words["holding"][back] = self._words["holding"].item(signal.address)
+                raw -= 0x10000 * (signal.signed and raw >= 0x8000)
+                values[OUTPUTS.index(name), row] = max(raw * signal.scale + signal.offset, 0.0)
+        self.plant.drive(Outputs(values, self.plant.outputs.serial))
+
+    def read_bits(self, table: BitTable, address: int, count: int, peer: str) -> Sequence[bool]:
+        if table == "discrete":
+            self._sample()
+        bits: list[bool] = (self._coils if table == "coil" else self._discrete)[
+            address : address + count
+        ].tolist()
+        return bits
+
+    def read_words(self, table: WordTable, address: int, count: int, peer: str) -> bytes:
+        self._sample()
+        return pack_words(self._words[table][address : address + count].tolist())
+
+    async def write_bits(self, address: int, values: Sequence[bool], peer: str) -> None:
+        self.catch_up()
+        self._coils[address : address + len(values)] = values
+        self._apply()
+
+    async def write_words(self, address: int, values: Sequence[int], peer: str) -> None:
+        self.catch_up()
+        self._words["holding"][address : address + len(values)] = values
+        self._apply()
+        if address in (self.config.watchdog.time_address, self.config.watchdog.trigger_address):
+            self._feed()
+
+
+def _to_raw(signal: Analog, value: float) -> int:
+    lowest, highest = (-0x8000, 0x7FFF) if signal.signed else (0, 0xFFFF)
+    if math.isnan(value):
+        return lowest if signal.raw_min > lowest else highest
+    return min(max(round((value - signal.offset) / signal.scale), lowest), highest)

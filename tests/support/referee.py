@@ -1,0 +1,148 @@
+"""Holds what the service says and does against the simulator's truth."""
+
+from collections import Counter
+
+import numpy as np
+
+from smaclamp.control.exposure import exposures
+from smaclamp.control.messages import Commanded
+from smaclamp.control.vocabulary import Command, State
+
+PROMISES = ("P1", "P2", "P3", "P4", "P7")
+HARMLESS = ("charger_dead", "bank_aged", "air_failed", "fire_switch_stuck_off", "shorted_element", "io_slow")
+"""Faults that leave the hold in no doubt, and so may not end Clamped."""
+
+
+class Referee:
+    """It excuses a breach only for the promise and the time that `exposures` lists for the fault."""
+
+    def __init__(self, config, plant, strict):
+        self.plant, self.strict, self.config = plant, strict, config
+        clamps = config.clamps
+        self.size = size = len(clamps)
+        self.scan = config.cell.scan_ms / 1000
+        self.min_force = np.array([c.min_force_n for c in clamps])
+        self.clearance = np.array([c.clearance_mm / 1000 for c in clamps])
+        self.limit = np.array([config.actuator(c).element.max_temperature for c in clamps])
+        self.wired_permit = np.array([c.io.permit is not None for c in clamps])
+        self.breaches = []
+        self.excused = Counter()
+        self._excused_until = {promise: np.full(size, -np.inf) for promise in PROMISES}
+        self._blind_within = np.full(size, np.inf)
+        self._permit_at = np.zeros(size)
+        self._temperature = plant.temperature.copy()
+        self.follow(None)
+
+    def follow(self, cell):
+        self._open_until = np.full(self.size, -np.inf)
+        self._was_clamped = np.zeros(self.size, dtype=bool)
+        self._closing_soon = np.ones(self.size, dtype=bool)
+        if cell:
+            self._members = {target.name: list(target.members) for target in cell.targets}
+            cell.subscribe(self._hear)
+
+    def _hear(self, snapshot, events):
+        for event in events:
+            if isinstance(event, Commanded) and event.outcome.accepted:
+                rows = self._members[event.target]
+                if event.request.command == Command.CLAMP:
+                    self._open_until[rows], self._closing_soon[rows] = -np.inf, True
+                if event.request.command == Command.UNCLAMP:
+                    self._was_clamped[rows] = False
+
+    def struck(self, row, fault, now):
+        (exposure,) = (e for e in exposures(self.config, self.config.clamps[row]) if e.fault == fault)
+        self._blind_within[row] = exposure.blind_within_mm / 1000
+        for promise, seconds in exposure.at_risk.items():
+            self._excused_until[promise][row] = max(self._excused_until[promise][row], now + seconds)
+
+    def _breach(self, promise, which, what, now, excusable=True):
+        if not which.any():
+            return
+        excused = (now <= self._excused_until[promise] + 1e-9) & excusable
+        if promise == "P1":
+            excused &= np.abs(self.plant.gap) <= self._blind_within
+        self.excused[promise] += int((which & excused).sum())
+        for row in np.flatnonzero(which & ~excused):
+            breach = (
+                promise,
+                self.config.clamps[row].name,
+                what,
+                round(now, 2),
+                tuple(self.plant.faults.of(row)),
+            )
+            assert not self.strict, f"{breach}: {self.plant.truth(row)}"
+            self.breaches.append(breach)
+
+    def _faulty(self, but=()):
+        faults = self.plant.faults
+        return np.any([faults[name] for name in faults.names if name not in but], axis=0)
+
+    def watch(self, snapshot, now):
+        """After the plant has moved on, while `snapshot` is still what a client would see."""
+        plant, outputs = self.plant, self.plant.outputs
+        self._judge(snapshot, now)
+        self._permit_at[plant.permit | ~self.wired_permit] = now
+        heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
+        self._breach("P3", heating & (now - self._permit_at > 2.001 * self.scan), "heat with no permit", now)
+        self._breach("P1", heating & snapshot["clamped"][: self.size], "Clamped while heating", now, False)
+        rising = plant.temperature > self._temperature
+        self._temperature = plant.temperature.copy()
+        self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
+        self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
+        if (short := (plant.gap < self.clearance) & (now < self._open_until)).any():
+            # A sudden fault cannot be foreseen.
+            self._breach(
+                "P2", short & ~self._faulty(but=HARMLESS[:4]), "closed before OpenTimeLeft ran out", now
+            )
+            self._open_until[short] = -np.inf
+
+    def watch_verdicts(self, snapshot, now):
+        self._judge(snapshot, now)
+        state, opened = snapshot["state"][: self.size], snapshot["open"][: self.size]
+        self._open_until = np.where(
+            opened, np.maximum(self._open_until, now + snapshot["open_time_left_s"][: self.size]), -np.inf
+        )
+        if (unwarned := ~opened & ~self._closing_soon).any():
+            self._breach(
+                "P2",
+                unwarned & ~self._faulty() & snapshot["fresh"][: self.size] & (state != State.FAULT),
+                "no ClosingSoon",
+                now,
+            )
+        self._closing_soon = snapshot["closing_soon"][: self.size] | ~opened
+        clamped = snapshot["clamped"][: self.size]
+        if (dropped := self._was_clamped & ~clamped).any():
+            doubt = self._faulty(but=HARMLESS) | ~snapshot["fresh"][: self.size] | self.plant.recovering
+            self._breach(
+                "P7",
+                dropped & ~doubt,
+                f"false stop, fault {snapshot['fault_code'][: self.size][dropped]}",
+                now,
+            )
+        self._was_clamped = clamped.copy()
+        self._end_excuses(state)
+
+    def _judge(self, snapshot, now):
+        plant = self.plant
+        self._breach(
+            "P1", snapshot["clamped"][: self.size] & (plant.force < self.min_force), "Clamped too weakly", now
+        )
+        self._breach(
+            "P2", snapshot["open"][: self.size] & (plant.gap < self.clearance), "Open too narrowly", now
+        )
+
+    def _end_excuses(self, state):
+        """An unseen fault's excuse ends once it is repaired and the clamp is back at rest."""
+        lasting = np.any([until == np.inf for until in self._excused_until.values()], axis=0)
+        if lasting.any():
+            over = (
+                lasting
+                & ~self._faulty()
+                & ~self.plant.recovering
+                & (state != State.OPEN)
+                & (state != State.RELEASING)
+            )
+            over &= self.plant.force >= self.min_force
+            for until in self._excused_until.values():
+                until[over] = -np.inf
