@@ -16,9 +16,9 @@ design = typer.Typer(no_args_is_help=True, help="Size a clamp, and work out the 
 app.add_typer(design, name="design", rich_help_panel=SET_UP)
 
 _UNITS = {
-    "n_per_mm": "N/mm", "mm": "mm", "mm2": "mm²", "mm3": "mm³", "um": "µm", "n": "N", "nm": "N·m", 
-    "mpa": "MPa", "s": "s", "c": "°C", "deg": "°", "pct": "%", "g": "g", "j": "J", "f": "F", "v": "V", "a": "A",
-    "ohm": "Ω", "rpm": "1/min", "cycles": "cycles",
+    "n_per_mm": "N/mm", "mm": "mm", "mm2": "mm²", "mm3": "mm³", "um": "µm", "n": "N", "nm": "N·m",
+    "mpa": "MPa", "s": "s", "c": "°C", "deg": "°", "pct": "%", "g": "g", "j": "J", "f": "F", "v": "V",
+    "a": "A", "ohm": "Ω", "rpm": "1/min", "cycles": "cycles",
 }  # fmt: skip
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -85,6 +85,7 @@ def print_figures(title: str, columns: Mapping[str, object]) -> None:
 def print_rows(title: str, rows: list[dict[str, Any]]) -> None:
     """One row for each result, with the units in the heading."""
     table = _table(title, show_header=True)
+    table.padding = (0, 0, 0, 1)
     for name in rows[0]:
         table.add_column("\n".join(_split(name)), justify="right")
     for row in rows:

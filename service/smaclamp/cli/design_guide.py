@@ -83,7 +83,8 @@ def guide(
     if sweep:
         shown = ("self_locking", "transmission", "peak_pressure_mpa", "deviation_um", "ranking_index")
         rows = [
-            {key: p.eccentricity_mm} | {name: getattr(p.rating, name) for name in shown} for p in swept.points
+            {"eccentricity_mm": p.eccentricity_mm} | {name: getattr(p.rating, name) for name in shown}
+            for p in swept.points
         ]
         print_rows("Sweep", rows)
     if rating.self_locking:

@@ -27,12 +27,17 @@ class Duty:
     """Cool the element with a stream of air."""
     stop: bool = True
     """Fit a stroke stop."""
+    foil: bool = False
+    """Make the element of foil, not wire."""
+    window_s: float = 2.0
+    """How long one pulse must keep it open. The published method takes no account of this."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alloy", choose("alloy", self.alloy, ALLOYS))
         require("force", self.force_n, 20, 200_000, "N")
         require("stroke", self.stroke_mm, 0.1, 20, "mm")
-        require("voltage", self.voltage_v, 12, 400, "V")
+        require("voltage", self.voltage_v, 12, 300, "V")
+        require("open window", self.window_s, 0.2, 30, "s")
 
     @property
     def published(self) -> bool:
@@ -75,22 +80,23 @@ class Choices:
     """Strands of wire. A design for a working life adds a few if its electrical paths need them."""
     wire_mm: float | None = None
     """A stock wire diameter, for a working life."""
-    foil: bool = False
+    parallel: bool = False
+    """The published method's branches are in series, unless this is set."""
     foil_diameter_mm: float | None = None
     """The published method's foil is one sleeve, by default just around the spring."""
 
     def check(self, spring: str, duty: Duty) -> None:
-        if self.foil_diameter_mm is not None and not self.foil:
-            raise DesignError("A foil diameter applies only to foil. Ask for foil, or leave it out.")
+        sleeve, branched = duty.published and duty.foil, duty.published and not duty.foil
         misplaced = {
             "An index applies only to helical and disc springs": (self.index, spring == "bellows"),
             "A disc's sizes apply only to disc springs": (self.disc, spring != "disc"),
             "An index does not apply to a disc whose sizes are given": (self.index, self.disc is not None),
             "A pressure applies only to a bellows": (self.pressure_mpa, spring != "bellows"),
-            "A number of branches applies only to wire": (self.branches, self.foil),
-            "A wire diameter applies only to wire": (self.wire_mm, self.foil),
+            "A number of branches applies only to wire": (self.branches, duty.foil),
+            "A wire diameter applies only to wire": (self.wire_mm, duty.foil),
             "A wire diameter follows from the branches": (self.wire_mm, duty.published or self.branches),
-            "A foil diameter applies only to the handbook alloy": (self.foil_diameter_mm, not duty.published),
+            "A foil diameter applies only to handbook foil": (self.foil_diameter_mm, not sleeve),
+            "Parallel branches are a choice only for handbook wire": (self.parallel or None, not branched),
         }
         for rule, (value, broken) in misplaced.items():
             if value is not None and broken:

@@ -80,15 +80,27 @@ class BankDesign:
     energy_j: float
     """Stored at that voltage."""
     peak_current_a: float
+    switch_rating_a: float | None = None
+    """The published method gives none of the figures from here on."""
+    most_loop_resistance_ohm: float | None = None
+    """ESR, leads and switch together."""
+    charge_current_a: float | None = None
+    bleed_ohm: float | None = None
 
 
 @dataclass(frozen=True)
 class Performance:
+    """For a working life: what the controller is sure of with no sensor, across the default tolerances."""
+
+    force_n: float
+    clearance_mm: float
     release_s: float
     clamp_s: float
-    """Cooling from open until the force is back."""
+    """From the end of the pulse until the force is back."""
+    typical_clamp_s: float | None = None
+    """For the clamp as drawn, at 22 °C. The published method gives none of the figures from here on."""
     open_window_s: float | None = None
-    """The published method gives neither this nor the temperature."""
+    dose_v: float | None = None
     peak_temperature_c: float | None = None
 
 

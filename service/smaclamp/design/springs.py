@@ -5,8 +5,6 @@ from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from smaclamp.config.base import MM
 from smaclamp.design.refusals import DesignError
 from smaclamp.design.request import DISC_RATIOS, SPRING_INDEXES, Choices, Disc
@@ -81,15 +79,20 @@ def spring_options(kind: str, duty: SpringDuty) -> list[SpringDesign]:
     """Every spring of one type that the optimiser weighs. Raises if none is within the strength limits."""
     found: list[SpringDesign] = []
     if kind == "helical":
-        for index in np.arange(SPRING_INDEXES[0], 12, 0.05 if duty.working else 0.01).round(2).tolist():
+        # Stock wire comes in steps of 5 % and more, so a finer search for it would gain nothing.
+        for index in (*_steps(SPRING_INDEXES[0], 6, 0.1 if duty.working else 0.01), *_steps(6.5, 12, 0.5)):
             with suppress(DesignError):
                 found.append(helical(duty, index))
     elif kind == "disc":
-        for ratio in np.linspace(*DISC_RATIOS, 21).tolist():
-            for steepness in np.linspace(0.3, 0.8, 6).tolist():
+        for ratio in (*_steps(DISC_RATIOS[0], 2.5, 0.1), 3.0, DISC_RATIOS[1]):
+            for steepness in (0.3, 0.4, 0.5, 0.65, 0.8):
                 with suppress(DesignError):
                     found.append(disc_stack(duty, fitting_disc(duty, ratio, steepness)))
     return found or [size_spring(kind, duty, Choices())]
+
+
+def _steps(first: float, last: float, step: float) -> list[float]:
+    return [round(first + n * step, 6) for n in range(round((last - first) / step) + 1)]
 
 
 def helical(duty: SpringDuty, index: float) -> HelicalDesign:
@@ -118,7 +121,7 @@ def helical(duty: SpringDuty, index: float) -> HelicalDesign:
     pitch, ends = (1.1 * wire, 1.5 * wire) if duty.working else (wire, 0.0)
     return HelicalDesign(
         "helical",
-        *duty.outline((index + 1) * wire, coils * pitch + ends + duty.travel_mm),
+        *duty.outline((index + 1) * wire, coils * (pitch + duty.drop * gap) + ends),
         free_length_mm=coils * (pitch + gap) + 1.5 * wire,
         index=index,
         mean_diameter_mm=index * wire,
@@ -175,14 +178,12 @@ def stack_lengths(disc: Disc, count: int, drop: float) -> tuple[float, float]:
 
 def disc_stack(duty: SpringDuty, disc: Disc) -> DiscDesign:
     one, force = _one(disc), duty.open_force_n
-    deflection = DISC_WORKING_SHARE * one.cone_height
-    if one.force(deflection) < force:
+    if (most := one.force(DISC_WORKING_SHARE * one.cone_height)) < force:
         raise DesignError(
-            f"The disc gives {one.force(deflection):.0f} N at {DISC_WORKING_SHARE} of its cone height, "
+            f"The disc gives {most:.0f} N at {DISC_WORKING_SHARE} of its cone height, "
             f"but the clamp needs {force:.0f} N. Use a thicker or a smaller disc."
         )
-    for _ in range(12):  # The force is nearly proportional, so this settles at once.
-        deflection *= force / one.force(deflection)
+    deflection = one.deflection(force)
     stresses = [stress / MPA for stress in one.edge_stresses(deflection)]
     for edge, stress, limit in zip(DISC_EDGES, stresses, duty.disc_limits_mpa, strict=True):
         if stress > limit:
@@ -199,7 +200,7 @@ def disc_stack(duty: SpringDuty, disc: Disc) -> DiscDesign:
         )
     fitted, free = stack_lengths(disc, count, duty.drop)
     if duty.working:
-        fitted = free - count * deflection / MM + duty.travel_mm
+        fitted = free - count * one.deflection(duty.seated_force_n) / MM
     return DiscDesign(
         "disc",
         *duty.outline(disc.outer_mm, fitted),

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.polynomial import Polynomial
 
 SHEAR_MODULUS = 80e9
@@ -107,9 +106,16 @@ class DiscStack:
 
     def deflection(self, force: float) -> float:
         """The deflection of one disc under `force`, or NaN if it would be pressed flat."""
-        roots = (self.disc_force - force).roots()
-        real = roots[np.abs(roots.imag) < 1e-12].real
-        return float(min(real[(real >= 0) & (real <= self.cone_height)], default=math.nan))
+        linear, square, cube = self._coefficients
+        # The curve bends one way up to the flat, so Newton's method from 0 climbs to the first root.
+        deflection = 0.0
+        while (
+            missing := force - deflection * (linear + deflection * (square + deflection * cube))
+        ) > 1e-10 * force:
+            slope = linear + deflection * (2 * square + 3 * cube * deflection)
+            if slope <= 0 or (deflection := deflection + missing / slope) > self.cone_height:
+                return math.nan
+        return deflection
 
     def curve(self, seated_force: float) -> tuple[float, float, float, float]:
         one_disc = Polynomial([self.deflection(seated_force), 1 / self.count])

@@ -1,0 +1,144 @@
+"""From force and stroke to one clamp."""
+
+import math
+from dataclasses import replace
+
+from smaclamp.config.base import MM
+from smaclamp.design import published, working
+from smaclamp.design.build import LARGEST_BANK_F, STRAND_GAP_MM, cylinder, describe
+from smaclamp.design.refusals import DesignError, choose
+from smaclamp.design.request import SPRING_TYPES, Choices, Duty
+from smaclamp.design.results import BankDesign, BellowsDesign, Design, Envelope, Performance, SpringDesign
+from smaclamp.design.springs import size_spring
+from smaclamp.physics.element import Element, Foil, Wire
+from smaclamp.physics.spring import BELLOWS_FORCE_DROP
+
+USUAL_BRANCHES = 10
+METAL_DROP = 0.1
+"""Over the spring's whole travel, which is about 1.6 strokes."""
+TOUCH_SAFE_V = 60.0
+
+
+def size_clamp(spring: str, duty: Duty, choices: Choices | None = None) -> Design:
+    """A clamp with a helical, disc or bellows spring."""
+    kind, choices = choose("spring", spring, SPRING_TYPES), choices or Choices()
+    choices.check(kind, duty)
+    return annotate(_as_published(kind, duty, choices) if duty.published else _for_life(kind, duty, choices))
+
+
+def _as_published(kind: str, duty: Duty, choices: Choices) -> Design:
+    spring = size_spring(kind, published.spring_duty(duty), choices)
+    if duty.foil:
+        around = spring.mean_diameter_mm if isinstance(spring, BellowsDesign) else spring.outer_diameter_mm
+        element = published.foil_element(duty, choices.foil_diameter_mm or math.ceil(around - 1e-9))
+    else:
+        element = published.wire_element(duty, choices.branches or USUAL_BRANCHES)
+    if choices.parallel:
+        element = replace(element, series=1, parallel=element.series)
+    return published_design(duty, spring, element)
+
+
+def published_design(duty: Duty, spring: SpringDesign, element: Element) -> Design:
+    heating = published.heating(
+        element, duty.voltage, published.AIR_STREAM if duty.air else published.STILL_AIR
+    )
+    return Design(
+        duty=duty,
+        spring=spring,
+        element=describe(element, spring.open_force_n),
+        bank=BankDesign(heating.capacitance, duty.voltage, heating.energy, heating.peak_current),
+        performance=Performance(duty.force_n, duty.stroke_mm, heating.release_time, heating.clamping_time),
+        envelope=published_envelope(spring, element),
+    )
+
+
+def published_envelope(spring: SpringDesign, element: Element) -> Envelope:
+    """The method counts only the spring. That holds here until the element's one ring outgrows it."""
+    strand = element.strand
+    pitch = strand.diameter / MM + STRAND_GAP_MM if isinstance(strand, Wire) else strand.width / MM
+    diameter = max(spring.outer_diameter_mm, element.strands * pitch / math.pi)
+    return cylinder(diameter, max(spring.fitted_length_mm, element.length / MM))
+
+
+def _for_life(kind: str, duty: Duty, choices: Choices) -> Design:
+    drop = BELLOWS_FORCE_DROP if kind == "bellows" else METAL_DROP
+    base = working.Recipe(
+        _strand(duty, choices), 0.0, 0.0, working.STRAIN, least_strands=choices.branches or 1
+    )
+    for candidate in working.workable(working.drafts(duty, base)):
+        draft = working.draft(duty, replace(candidate.recipe, drop=drop))
+        if designs := working.prove([draft.build(size_spring(kind, draft.spring_duty, choices))]):
+            return designs[0]
+    raise unworkable(duty, base)
+
+
+def _strand(duty: Duty, choices: Choices) -> Wire | Foil:
+    strands = working.stock_strands(duty)
+    if choices.wire_mm is not None:
+        if choices.wire_mm not in working.WIRES_MM:
+            sizes = ", ".join(f"{size:g}" for size in working.WIRES_MM)
+            raise DesignError(f"Wire of {choices.wire_mm:g} mm is not a stock size. Give one of: {sizes}.")
+        return Wire(choices.wire_mm * MM)
+    if choices.branches is None:
+        return strands[1] if duty.foil else strands[0]
+    recipe = working.Recipe(
+        strands[0], working.STRESSES_MPA[0], working.LENGTHS[0], working.STRAIN, METAL_DROP
+    )
+    element = working.draft(duty, recipe).element
+    if choices.branches < element.strands:
+        raise DesignError(
+            f"{choices.branches} branches of the thickest stock wire, {working.WIRES_MM[0]} mm, would pass "
+            f"{recipe.stress_mpa:g} MPa. Give {element.strands} or more, or use the handbook alloy."
+        )
+    return [s for s in strands if s.section * choices.branches >= 0.999 * element.section_mm2 * MM**2][-1]
+
+
+def unworkable(duty: Duty, base: working.Recipe) -> DesignError:
+    """Why nothing could be made from this recipe."""
+    drafts = working.drafts(duty, base)
+    if not drafts:
+        return DesignError(
+            f"The element needs more than {working.MOST_STRANDS} strands. "
+            "Use thicker ones, or lower the force."
+        )
+    if (capacitance := drafts[0].capacitance_f) > 0.7 * LARGEST_BANK_F:
+        return DesignError(
+            f"At {duty.voltage:g} V the bank would be about {capacitance:.0f} F, and {LARGEST_BANK_F:g} F is "
+            "the limit with every reserve. Raise the voltage, or share the force among several clamps."
+        )
+    slow = ", allow more current" if base.max_current_a < math.inf else ""
+    return DesignError(
+        f"No pulse keeps the coldest such clamp open for {duty.window_s:g} s without taking the hottest past "
+        f"its temperature limit. Shorten the window{slow}, raise the voltage, or use thicker strands."
+    )
+
+
+def annotate(design: Design) -> Design:
+    """Say what the other method makes of it, and what the tables leave out."""
+    duty, element, notes = design.duty, design.element, []
+    if duty.published:
+        notes.append(
+            "The published method leaves out latent heat, the rise of the transformation temperatures with "
+            f"stress, and elastic stretch. Real wire at this stress lasts some {element.life_cycles:,.0f} "
+            "cycles, and this bank would not open it."
+        )
+        if design.bank.peak_current_a > 1000:
+            notes.append(
+                f"At a peak of {design.bank.peak_current_a:,.0f} A, "
+                "real ESR and leads take most of the energy."
+            )
+    else:
+        section = published.section(duty) / MM**2
+        notes.append(
+            f"The published method gives {section:.3g} mm² of alloy for this force, against "
+            f"{element.section_mm2:.3g} mm² here, and a life of some hundreds of cycles."
+        )
+        if element.hot_stress_mpa > 200:
+            notes.append(
+                "No measurement above 200 MPa or of a capacitor pulse is known: this is extrapolated."
+            )
+    if duty.voltage > TOUCH_SAFE_V:
+        notes.append(f"{duty.voltage:g} V is not safe to touch. Guard the element and its leads.")
+    if not duty.stop:
+        notes.append("With no stop, a clamp with no part in it rests its whole spring on the cold element.")
+    return replace(design, notes=tuple(notes))

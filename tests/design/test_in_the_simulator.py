@@ -1,0 +1,91 @@
+"""Written designs under the real controller, with no sensors, judged by the simulated plant's truth."""
+
+import random
+import tomllib
+
+import numpy as np
+import pytest
+
+from smaclamp.control.vocabulary import Command, State
+from smaclamp.design import Duty, optimize_clamp, size_clamp, to_toml
+from tests.support.bench import Bench
+from tests.support.cells import cell_of
+
+SPRINGS = ("helical", "disc", "bellows")
+
+
+def cycle(designs, **plant):
+    """Each clamp's widest gap in mm, and its force at the end. The bench's referee watches all along."""
+    tables = [tomllib.loads(to_toml(design, f"c{n}"))["clamps"][0] for n, design in enumerate(designs)]
+    bench = Bench(cell_of(*tables), **plant).ready()
+    for table in tables:
+        assert bench.command(table["name"], Command.UNCLAMP).accepted
+    widest, shown_open = np.zeros(len(tables)), np.zeros(len(tables), dtype=bool)
+
+    def clamped_again():
+        snapshot = bench.cell.snapshot()
+        assert not (snapshot["state"] == State.FAULT).any(), set(snapshot["fault_text"])
+        np.maximum(widest, bench.plant.gap * 1000, out=widest)
+        np.logical_or(shown_open, snapshot["open"], out=shown_open)
+        return snapshot["clamped"].all()
+
+    bench.step()
+    bench.run_until(clamped_again, within=1.2 * max(d.performance.clamp_s for d in designs) + 30)
+    assert shown_open.all()
+    return widest, bench.plant.force
+
+
+def assert_each_opens_and_regains_its_force(designs, **plant):
+    gaps, forces = cycle(designs, **plant)
+    assert (gaps >= [design.duty.stroke_mm for design in designs]).all()
+    assert (forces >= [design.duty.force_n for design in designs]).all()
+
+
+def test_a_clamp_of_each_type_opens_and_regains_its_force():
+    designs = [size_clamp(spring, Duty(1500, 1, air=True)) for spring in SPRINGS]
+    assert_each_opens_and_regains_its_force(designs, seed=0, corners=1.0)
+
+
+@pytest.mark.slow
+def test_the_ends_of_the_range_open_and_regain_their_force():
+    requests = zip((*SPRINGS, "disc"), (500, 500, 20_000, 20_000), (0.5, 4, 0.5, 4), strict=True)
+    designs = [size_clamp(spring, Duty(force, stroke)) for spring, force, stroke in requests]
+    assert_each_opens_and_regains_its_force(designs * 16, seed=1, corners=1.0)
+
+
+@pytest.mark.slow
+def test_200_random_requests_open_and_regain_their_force():
+    draw, designs = random.Random(7), []
+    for _ in range(200):
+        spring = draw.choice(SPRINGS)
+        duty = Duty(
+            force_n=round(draw.uniform(500, 20_000)),
+            stroke_mm=round(draw.uniform(0.5, 4), 2),
+            air=draw.random() < 0.3,
+            stop=spring == "bellows" or draw.random() < 0.7,
+            foil=draw.random() < 0.2,
+        )
+        designs.append(size_clamp(spring, duty))
+    assert_each_opens_and_regains_its_force(designs, seed=2)
+    assert_each_opens_and_regains_its_force(designs, seed=3, corners=1.0)
+
+
+@pytest.mark.slow
+def test_optima_open_and_regain_their_force():
+    duties = [
+        Duty(800, 3),
+        Duty(5000, 2),
+        Duty(18_000, 0.7, voltage_v=24),
+        Duty(3000, 1, window_s=0.5, foil=True),
+    ]
+    designs = [optimum.design for duty in duties for optimum in optimize_clamp(duty)]
+    assert_each_opens_and_regains_its_force(designs * 4, seed=4, corners=1.0)
+
+
+@pytest.mark.slow
+def test_published_designs_cycle_with_what_their_files_promise():
+    duties = [Duty(5000, 2, "handbook", air=True, foil=foil) for foil in (False, True)]
+    designs = [size_clamp(spring, duty) for spring in SPRINGS for duty in duties]
+    gaps, forces = cycle(designs * 4, seed=5, corners=1.0)
+    assert gaps.min() > 1.7
+    assert forces.min() > 4700
