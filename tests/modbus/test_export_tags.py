@@ -11,7 +11,8 @@ from smaclamp.errors import UsageError, UserError
 from smaclamp.modbus import reference
 from smaclamp.modbus.export import as_iec
 from smaclamp.modbus.tags import served_tags
-from tests.modbus.cells import DEMO, ROOT, configured
+from tests.modbus.cells import configured
+from tests.support.cells import DEMO, ROOT
 
 PLC = """
 [plcs.lathe]

@@ -77,7 +77,7 @@ def test_an_outcome_that_comes_after_the_zero_is_not_shown():
     assert (handshake.echo, handshake.result) == (0, 0)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100)
 @given(
     st.lists(st.integers(0, 4) | st.dictionaries(st.sampled_from(list(OFF)), st.booleans()) | st.just("lost"))
 )

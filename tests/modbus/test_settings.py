@@ -5,7 +5,8 @@ import pytest
 
 from smaclamp.errors import UsageError
 from smaclamp.modbus.rights import Rights
-from tests.modbus.cells import ROOT, configured
+from tests.modbus.cells import configured
+from tests.support.cells import ROOT
 
 ALL = {"vise", "collet", "drawbar", "strap"}
 BLOCKS = {"command_address": 100, "status_address": 200}
@@ -30,7 +31,7 @@ def plc(**changes):
         (plc(header_address=65533), "runs past address 65535"),
         (
             plc(poll_ms=500) | {"clamps": {"vise": {"permit": {"source": "plc"}}}},
-            "would lapse between two polls",
+            "less than 3 polls",
         ),
         (plc(serial=LINE, unit=0), "Give 1 to 247"),
         (plc(serial=LINE) | {"modbus": {"serial": LINE}}, "a line has one master"),

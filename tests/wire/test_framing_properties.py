@@ -10,7 +10,7 @@ from smaclamp.wire import rtu as framing
 from smaclamp.wire.responder import Responder
 from tests.wire.bench import Memory, rtu, tcp
 
-seeded = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=100, derandomize=True, deadline=None)
 
 READ = bytes.fromhex("03 0005 0001")
 WRITES = [

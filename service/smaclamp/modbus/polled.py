@@ -60,13 +60,16 @@ class PolledPlc:
 
     async def run(self, device: Device) -> None:
         loop, trouble, pause = asyncio.get_running_loop(), "", _FIRST_RETRY_S
+        heard = False
         while True:
             due = loop.time() + self.config.poll_ms / 1000
             try:
-                if not device.connected:
+                # A link that dropped between two polls fails the next, so that no loss goes unnoticed.
+                if not device.connected and not heard:
                     await device.connect()
                 await self.poll(device)
             except LinkError as error:
+                heard = False
                 # What the PLC asked while we could not hear it may be old by the time that we can.
                 for block in self._blocks.values():
                     block.handshake.disarm()
@@ -78,7 +81,7 @@ class PolledPlc:
             else:
                 if trouble:
                     log.info(f'PLC "{self._name}" answers again.')
-                trouble, pause = "", _FIRST_RETRY_S
+                heard, trouble, pause = True, "", _FIRST_RETRY_S
             await asyncio.sleep(due - loop.time())
 
     async def poll(self, device: Device) -> None:
