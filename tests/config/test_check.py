@@ -78,12 +78,18 @@ SHORTCOMINGS = {
     "never_clamps": [on_left("tolerances.ambient_max_c = 75\nelement.max_temperature_c = 300")],
     "window": [on_left("hold.window_s = 6\nelement.max_temperature_c = 300")],
     "stress": [on_left("spring.stop_mm = 1.4")],
-    "strain": [on_left("element.seated_strain_pct = 4.2")],
+    "strain": [
+        on_left("element.seated_strain_pct = 4.2"),
+        "[alloys.flexinol]\ntransformation_strain_pct = 6",
+    ],
     "switch": [on_left("bank.switch_peak_a = 200")],
 }
 
 
-@pytest.mark.parametrize("code", SHORTCOMINGS)
+@pytest.mark.parametrize(
+    "code",
+    [pytest.param(code, marks=pytest.mark.slow) if code == "never_clamps" else code for code in SHORTCOMINGS],
+)
 def test_each_remedy_cures_its_warning(cell_file, code):
     config = cell_file.load(*SHORTCOMINGS[code])
 
@@ -141,3 +147,14 @@ def test_the_plot_draws_each_clamp(command, cell_file, tmp_path):
     picture = (tmp_path / "cycle.svg").read_text()
     assert all(f"<!-- {label} -->" in picture for label in ("left", "right", "clearance", "gap, mm"))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cell.toml", "cycle.svg"]
+
+
+def test_each_clamp_lists_the_faults_that_its_sensors_cannot_see(command, cell_file):
+    path = cell_file.write("force = 2\nposition = 3")
+    clamps = json.loads(command("check", path, "--json").stdout)["clamps"]
+    blind, watched = ({fault.pop("fault"): fault for fault in clamp["faults"]} for clamp in clamps)
+    assert blind["jaw_jammed"] == {"seen": None, "at_risk_s": {"P1": None, "P2": None}}
+    assert "position" in watched["jaw_jammed"]["seen"]
+    assert 0 < watched["no_workpiece"]["at_risk_s"]["P1"] < 1
+    rows = [line for line in command("check", path).stdout.splitlines() if "jaw_jammed" in line]
+    assert ["CANNOT BE SEEN" in row for row in rows] == [True, False]

@@ -1,8 +1,9 @@
+import re
 import tomllib
+from copy import deepcopy
+from itertools import product
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from smaclamp.config.draft import dig, entries
 from smaclamp.config.lines import key_lines
@@ -199,22 +200,16 @@ def test_any_value_anywhere_is_read_or_refused_without_a_traceback(cell_file):
         "[alloys.flexinol]\nhot_modulus_gpa = 70\n[modbus]\nwriters_for.left = []",
     )
     from_document(tomllib.loads(text))
-
-    @settings(max_examples=400, derandomize=True, deadline=None, database=None)
-    @given(st.sampled_from(list(key_lines(text))), st.sampled_from(ODD_VALUES))
-    def read_with(keys, value):
-        document = tomllib.loads(text)
+    valid, texts = tomllib.loads(text), set()
+    for keys, value in product(key_lines(text), ODD_VALUES):
+        document = deepcopy(valid)
         dig(document, keys[:-1])[keys[-1]] = value
         try:
             from_document(document)
         except ConfigError as refusal:
-            complaints = refusal.complaints
-        else:
-            return
-        assert complaints
-        assert all(complaint.text.endswith((".", "?")) for complaint in complaints)
-
-    read_with()
+            texts.update([complaint.text for complaint in refusal.complaints] or [""])
+    assert len(texts) > 100
+    assert [text for text in texts if not re.search(r"\. .+[.?]$", text)] == []
 
 
 def test_lines_are_found_through_every_form_of_toml():

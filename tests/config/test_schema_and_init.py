@@ -1,5 +1,7 @@
 import json
+import re
 import tomllib
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,10 @@ from jsonschema import Draft7Validator
 from smaclamp.config.reader import load
 from smaclamp.config.reference import generated_files
 from smaclamp.config.schema import schema_text
+from smaclamp.control.messages import Master
+from smaclamp.control.vocabulary import Command, Result, State
+from tests.support.bench import Bench
+from tests.support.processes import Plc, free_port
 
 CHECKOUT = Path(__file__).parents[2]
 EXAMPLES = [CHECKOUT / "config" / f"{name}.toml" for name in ("demo", "handbook", "production")]
@@ -80,3 +86,36 @@ def test_init_never_overwrites(command, cell_file):
     assert (result.returncode, cell_file.path.read_text()) == (1, cell_file.text())
     assert "Give another name" in result.stderr
     assert "cannot be written" in command("init", "cell.toml/inside.toml").stderr
+
+
+@pytest.mark.slow
+def test_what_init_writes_cycles_under_sim_and_run(command, start, tmp_path):
+    command("init")
+    path = tmp_path / "cell.toml"
+    text = re.sub(r"port = (4840|8080|5020)", "port = 0", path.read_text())
+    path.write_text(text.replace("port = 5021", f"port = {free_port()}"))
+    simulator, service = start("sim", path, "--sim-port=0"), start("run", path)
+    with Plc(service.port("modbus")) as plc:
+        plc.wait_for(0, State.CLAMPED)
+        assert plc.command(0, Command.UNCLAMP) == Result.ACCEPTED
+        plc.wait_for(0, State.OPEN)
+        assert simulator.truth("vise")["gap_mm"] >= 0.7
+        assert plc.command(0, Command.CLAMP) == Result.ACCEPTED
+        plc.wait_for(0, State.CLAMPED)
+        assert simulator.truth("vise")["force_n"] >= 1700
+
+
+@pytest.mark.slow
+def test_the_production_example_cycles_on_the_simulated_plant():
+    bench, beats = Bench(load(CHECKOUT / "config" / "production.toml")), count()
+    bench.cell.subscribe(lambda *_: bench.cell.report_machine("pallet", True, 0, next(beats)))
+    bench.ready()
+    for target, clamps in (("drawbar", ["drawbar"]), ("pallet", ["vise-left", "vise-right"])):
+        for order, state, key, least in (
+            (Command.UNCLAMP, State.OPEN, "gap_mm", 0.7),
+            (Command.CLAMP, State.CLAMPED, "force_n", 1700),
+        ):
+            assert bench.command(target, order, master=Master("modbus", "192.0.2.20")).accepted
+            bench.step()
+            bench.wait_for(target, state, within=30)
+            assert min(bench.truth(name)[key] for name in clamps) >= least

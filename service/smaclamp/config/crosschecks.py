@@ -20,6 +20,16 @@ from smaclamp.physics.alloy import ALLOYS, Alloy
 WATCHDOG_SCANS = 3
 PERMIT_POLLS = 3
 
+UNITS = {
+    "charger_setpoint": "V",
+    "heater_setpoint": "A",
+    "bank_voltage": "V",
+    "temperature": "°C",
+    "ambient": "°C",
+}
+UNITS |= {"position": "mm", "force": "N", "spindle_speed": "1/min"}
+"""Of each analog signal."""
+
 Output = tuple[Hashable, str, str]
 """Device, table and address."""
 
@@ -35,7 +45,12 @@ def check_hardware(parts: Parts) -> Iterator[Problem]:
         if clamp.valid:
             yield from _open_switch(clamp.keys, clamp.valid)
             if alloy := _alloy(clamp.valid.element.alloy, parts):
-                yield from _ranges(clamp.keys, clamp.valid, clamp.valid.actuator(alloy))
+                try:
+                    actuator = clamp.valid.actuator(alloy)
+                except ValueError as error:  # whether a jaw locks itself depends on its load too
+                    yield Problem((*clamp.keys, clamp.valid.kind), str(error))
+                else:
+                    yield from _ranges(clamp.keys, clamp.valid, actuator)
     yield from _supply(parts)
     yield from _plc_permits(parts)
 
@@ -187,22 +202,23 @@ def _ranges(keys: Keys, clamp: ClampConfig, actuator: Actuator) -> Iterator[Prob
     spare_force = spring.seated_force * actuator.mechanism.force_ratio * tolerances.spring_pct / 100
     volts = clamp.bank.max_voltage_v if clamp.bank else 0.0
     needs = {
-        "charger_setpoint": (0.0, volts, "V"),
-        "heater_setpoint": (0.0, actuator.heater_current, "A"),
-        "bank_voltage": (0.0, volts, "V"),
-        "temperature": (tolerances.ambient_min_c, element.max_temperature, "°C"),
-        "ambient": (tolerances.ambient_min_c, tolerances.ambient_max_c, "°C"),
-        "position": (0.0, max(lift * actuator.mechanism.travel_ratio / MM, 0.0), "mm"),
-        "force": (0.0, max(actuator.cold_force + spare_force, 0.0), "N"),
-        "spindle_speed": (0.0, 0.0, "1/min"),
+        "charger_setpoint": (0.0, volts),
+        "heater_setpoint": (0.0, actuator.heater_current),
+        "bank_voltage": (0.0, volts),
+        "temperature": (tolerances.ambient_min_c, element.max_temperature),
+        "ambient": (tolerances.ambient_min_c, tolerances.ambient_max_c),
+        "position": (0.0, max(lift * actuator.mechanism.travel_ratio / MM, 0.0)),
+        "force": (0.0, max(actuator.cold_force + spare_force, 0.0)),
+        "spindle_speed": (0.0, 0.0),
     }
-    for signal, (least, most, unit) in needs.items():
+    for signal, (least, most) in needs.items():
         if analog := getattr(clamp.io, signal):
             low, high = _span(analog)
             if low > least + 1e-9 or high < most - 1e-9:
                 yield Problem(
                     (*keys, "io", signal),
-                    f"it spans {low:.5g} to {high:.5g} {unit}, but must cover {least:.5g} to {most:.5g}. "
+                    f"it spans {low:.5g} to {high:.5g} {UNITS[signal]}, "
+                    f"but must cover {least:.5g} to {most:.5g}. "
                     "Correct scale, offset, raw_min and raw_max, or fit a wider range.",
                 )
 

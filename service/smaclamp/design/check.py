@@ -9,6 +9,7 @@ from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.estimator import ROOM_TEMPERATURE
+from smaclamp.control.exposure import Exposure, exposures
 from smaclamp.control.forecast import Forecast, forecast
 from smaclamp.design import published
 from smaclamp.design.check_advice import Advice, advise_on_cell, advise_on_clamp, most_current
@@ -51,6 +52,7 @@ class ClampReport:
     typical: Figures
     worst_case: Figures
     published: Figures
+    exposures: tuple[Exposure, ...]
     warnings: tuple[Advice, ...]
 
 
@@ -73,6 +75,7 @@ def check(config: Config) -> Report:
                 typical=_finite(_typical(clamp, actuator, predicted)),
                 worst_case=_finite(_worst_case(clamp, actuator, predicted)),
                 published=_published(clamp, actuator),
+                exposures=tuple(exposures(config, clamp)),
                 warnings=tuple(advise_on_clamp(clamp, predicted, trials)),
             )
         )

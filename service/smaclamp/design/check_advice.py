@@ -1,6 +1,7 @@
-"""The warnings of `smaclamp check`. Each remedy's value was tried, and cures that warning."""
+"""The warnings of `smaclamp check`, each with a remedy that names a key and a value."""
 
 import ipaddress
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -8,10 +9,12 @@ from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.forecast import Forecast
 from smaclamp.design.check_trials import Change, Trials
-from smaclamp.physics.actuator import Actuator
+from smaclamp.physics.actuator import Actuator, Variation
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.life import WORKING_CYCLES, WORKING_STRAIN, WORKING_STRESS, cycles_at, peak_stress
+from smaclamp.physics.model import Model
 
+SPARE_FORCE = 1.03
 MOST_LOST = 1 / 3
 """The share of a pulse that may go into ESR and leads without a warning."""
 REDESIGN = "No single key cures it: size the clamp afresh with `smaclamp design size`."
@@ -108,11 +111,7 @@ class _Case:
                 )
                 factors = {"element.length_mm": 8, "spring.stop_mm": 8, "clearance_mm": 0.1}
             case "force":
-                cause = (
-                    f"cold, it is sure to hold only {predicted.least_cold_force_n:.0f} N, "
-                    f"but Clamped takes {predicted.force_needed_n:.0f} N."
-                )
-                factors = {"spring.force_n": 4, "spring.pressure_mpa": 4, "min_force_n": 0.02}
+                return self._force()
             case "bank" if clamp.bank:
                 half, volts = clamp.bank.capacitance_f / 2, clamp.bank.max_voltage_v
                 cause = (
@@ -145,6 +144,22 @@ class _Case:
                 otherwise = "A thermometer on io.temperature cures it too."
         changes = self._trials.by_forecast(clamp, factors, lambda _, tried: code not in tried.obstacles)
         return self._advice(code, cause, changes, otherwise)
+
+    def _force(self) -> Advice:
+        """Judged by statics alone: a forecast of a clamp that never grips takes long to give up."""
+        clamp, least, needed = self._clamp, self._predicted.least_cold_force_n, self._predicted.force_needed_n
+        tolerances = self._trials.config.tolerances(clamp)
+        weakest = Variation(spring=tolerances.spring.low, seat=tolerances.seat.low)
+
+        def holds(actuator: Actuator) -> bool:
+            return Model([actuator], [[weakest]]).force(1.0).item() > SPARE_FORCE * needed
+
+        factors = {"spring.force_n": 4, "spring.pressure_mpa": 4, "element.seated_strain_pct": 0.3}
+        changes = list(self._trials.by_hardware(clamp, factors, holds))
+        if (lower := math.floor(least / SPARE_FORCE - (needed - clamp.min_force_n))) > 0:
+            changes.append(Change("min_force_n", lower, raises=False))
+        cause = f"cold, it is sure to hold only {least:.0f} N, but Clamped takes {needed:.0f} N."
+        return self._advice("force", cause, changes)
 
     def window(self) -> Iterator[Advice]:
         clamp, predicted = self._clamp, self._predicted
@@ -187,7 +202,7 @@ class _Case:
         if not (bank := self._clamp.bank):
             return
         if (current := most_current(self._clamp, self._actuator, self._predicted)) > bank.switch_peak_a:
-            change = Change("bank.switch_peak_a", -(-current // 10) * 10, raises=True)
+            change = Change("bank.switch_peak_a", 10 * math.ceil(current / 10), raises=True)
             cause = (
                 f"the peak current is beyond the switch: up to {current:.0f} A, "
                 f"against {bank.switch_peak_a:g} A."

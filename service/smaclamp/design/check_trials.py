@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from pydantic import ValidationError
 
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
@@ -81,9 +80,10 @@ class Trials:
                 change := Change(key, value, factor > 1)
             ) not in variants:
                 try:
-                    variants[change] = change.applied_to(clamp)
-                except ValidationError:
+                    self.config.actuator(variant := change.applied_to(clamp))
+                except ValueError:  # the file could not say this
                     break
+                variants[change] = variant
         return variants
 
 
