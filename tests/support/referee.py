@@ -56,6 +56,11 @@ class Referee:
         for promise, seconds in exposure.at_risk.items():
             self._excused_until[promise][row] = max(self._excused_until[promise][row], now + seconds)
 
+    def is_sound(self, row):
+        """No earlier fault still shows on this clamp, or is still excused."""
+        excused = any(until[row] == np.inf for until in self._excused_until.values())
+        return not (excused or self.plant.recovering[row])
+
     def _breach(self, promise, which, what, now, excusable=True):
         if not which.any():
             return

@@ -49,6 +49,7 @@ class Dials:
             fleet.drawn(lambda a: a.mechanism.working_grip),
             fleet.drawn(lambda a: a.mechanism.unbalance),
         ]
+        self._least_force, self._typical_gap = estimator.model.force[HOT.start], estimator.model.gap[TYPICAL]
         self._rated_speed = fleet.drawn(lambda a: a.mechanism.rated_speed)
         self._sees_cooling = fleet.temperature.fitted | fleet.force.fitted
         self._air_counts = fleet.has_air & (self._sees_cooling | fleet.has_flow_switch)
@@ -69,7 +70,7 @@ class Dials:
             self._upkeep_bits += upkeep.journal_failed * Trouble.JOURNAL_FAILED.bit
         self._board.present |= self._upkeep_bits
 
-        least = estimator.model.force(estimator.martensite)[HOT].min(axis=0)
+        least = self._least_force(estimator.least_martensite)
         self._force = np.where(fleet.force.fitted, self._link.readings["force"], least)
         clamped = self._sequencer.among(State.CLAMPED)
         grip = np.fmax(self._force - fleet.force.error, 0.0)
@@ -139,7 +140,7 @@ class Dials:
         estimate = np.minimum(
             np.maximum(estimator.temperature[TYPICAL], estimator.coldest), estimator.hottest
         )
-        gap = estimator.model.gap(estimator.martensite)[TYPICAL] / MM
+        gap = self._typical_gap(estimator.martensite[TYPICAL]) / MM
         return {
             "state": sequencer.state,
             "clamped": clamped,

@@ -41,6 +41,8 @@ class Estimator:
         self._seat_martensite = model.martensite_at_gap(1e-6)[HOT]
         self._reaches_gap = (model.gap(0.0)[COLD] > fleet.open_gap).all(axis=0)
         self._reaches_force = (model.force(1.0)[HOT] > fleet.min_force).all(axis=0)
+        self._most_martensite = model.most_martensite[COLD.start]
+        self._least_martensite = model.least_martensite[HOT.start]
         self.refresh()
 
     def expect_ambient(self, low: Floats, high: Floats) -> None:
@@ -151,8 +153,8 @@ class Estimator:
         self.least_martensite = self.martensite[HOT].min(axis=0)
         self.most_martensite = self.martensite[COLD].max(axis=0)
         # Heat that is not latent is sensible, so the hottest element is the one that transformed least.
-        unspent = np.minimum(self.most_martensite, model.most_martensite(most_heat)[COLD.start])
-        spent = np.maximum(self.least_martensite, model.least_martensite(least_heat)[HOT.start])
+        unspent = np.minimum(self.most_martensite, self._most_martensite(most_heat))
+        spent = np.maximum(self.least_martensite, self._least_martensite(least_heat))
         self.hottest = model.temperature(most_heat, unspent)
         self.coldest = model.temperature(least_heat, spent)
 

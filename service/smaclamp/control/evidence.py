@@ -52,6 +52,8 @@ class Evidence:
         """A sensor's first reading counts without moving where the journal knows of no unfinished release."""
         self._fleet, self._link, self._estimator, self._board = fleet, link, estimator, board
         self._warmest = warmest_model(fleet)
+        self._least_martensite_at = estimator.model.least_martensite_at[HOT.start]
+        self._most_martensite_at = estimator.model.most_martensite_at[COLD.start]
 
         def witness(gauges: Gauges) -> Witness:
             return Witness(fleet, 2 * gauges.noise, undisturbed)
@@ -103,10 +105,10 @@ class Evidence:
         if not believed.any():
             return
         high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
-        least = np.maximum(estimator.martensite[HOT].min(axis=0), model.least_martensite_at(high)[HOT.start])
+        least = np.maximum(estimator.martensite[HOT].min(axis=0), self._least_martensite_at(high))
         estimator.cap(model.heat(high, least), least * believed)
         low = np.where(believed, reading - error - (estimator.lost - lost), -np.inf)
-        most = np.minimum(estimator.martensite[COLD].max(axis=0), model.most_martensite_at(low)[COLD.start])
+        most = np.minimum(estimator.martensite[COLD].max(axis=0), self._most_martensite_at(low))
         estimator.floor(model.heat(low, most), np.where(believed, most, 1.0))
 
     def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
