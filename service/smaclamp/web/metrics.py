@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from aiohttp import web
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
 
@@ -39,6 +39,7 @@ class Metrics:
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
         self._scraping = asyncio.Lock()
+        disable_created_metrics()  # type: ignore[no-untyped-call]  # They would add a series to every counter.
         self._release = Histogram(
             "smaclamp_release_seconds", "from an accepted Unclamp to Open", ["clamp"],
             buckets=_RELEASE_BUCKETS, registry=None,

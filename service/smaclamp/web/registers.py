@@ -9,7 +9,8 @@ from smaclamp.control.vocabulary import Command, Described, Result, State
 
 Line = dict[str, Any]
 
-_FLAGS = {signal.flag: signal.node for signal in SIGNALS if signal.flag is not None}
+_FLAGS = {signal.flag: signal.node for signal in SIGNALS if signal.flag is not None} | {8: "Stale"}
+_UNKNOWN = {"temperature_c": 0x8000, "time_to_clamped_s": 0xFFFF}
 _TROUBLES = {trouble.value: trouble.text for trouble in Trouble} | {0: "none"}
 
 
@@ -39,9 +40,9 @@ def decode(registers: Registers, target: str) -> list[dict[str, Any]]:
 
 def _header(words: Sequence[int]) -> list[Line]:
     return [
-        _line("Map version", words[0]),
-        _line("Heartbeat", words[1]),
-        _line("Clamps", words[2]),
+        _line("Map version"),
+        _line("Heartbeat"),
+        _line("Clamps"),
         _bits("Cell flags", words[3], {0: "AllClamped", 1: "AnyFault"}),
     ]
 
@@ -51,7 +52,7 @@ def _command(words: Sequence[int]) -> list[Line]:
         _line("Command", _label(Command, words[0])),
         _bits("Machine signals", words[1], {0: "ReleasePermit"}),
         _line("Spindle speed", f"{words[2]} 1/min"),
-        _line("PLC heartbeat", words[3]),
+        _line("PLC heartbeat"),
     ]
 
 
@@ -77,9 +78,9 @@ def _status(words: Sequence[int], low_word_first: bool) -> list[Line]:
             lines[at] = _line(signal.node, _value(signal, words[at], register.scale, register.signed))
         else:
             high, low = (at + 1, at) if low_word_first else (at, at + 1)
-            lines[high] = _line(f"{signal.node}, high word", "")
+            lines[high] = _line(f"{signal.node}, high word")
             lines[low] = _line(f"{signal.node}, low word", words[high] << 16 | words[low])
-    return [lines.get(at, _line("Spare", "")) for at in range(len(words))]
+    return [lines.get(at, _line("Spare")) for at in range(len(words))]
 
 
 def _value(signal: Signal, word: int, scale: float, signed: bool) -> str:
@@ -87,15 +88,17 @@ def _value(signal: Signal, word: int, scale: float, signed: bool) -> str:
         return _label(State, word)
     if signal.key in ("fault_code", "warning_code"):
         return _TROUBLES.get(word, "unknown")
+    if word == _UNKNOWN.get(signal.key):
+        return "not known"
     count = word - 0x10000 if signed and word & 0x8000 else word
-    return f"{count * scale:g} {signal.unit}"
+    return f"{count * scale:g} {signal.unit}".strip()
 
 
 def _label(names: type[Described], word: int) -> str:
     return next((member.label for member in names if member == word), "unknown")
 
 
-def _line(name: str, value: object) -> Line:
+def _line(name: str, value: object = "") -> Line:
     return {"name": name, "value": str(value)}
 
 

@@ -50,6 +50,7 @@ def _hardware(config: Config, clamp: ClampConfig) -> dict[str, Any]:
         "max_voltage_v": clamp.bank and clamp.bank.max_voltage_v,
         "hold": clamp.hold.mode,
         "longest_hold_s": clamp.hold.longest_s,
+        "turns": clamp.turns,
         "has_air": clamp.io.air is not None,
         "sensors": [key for key in (*SENSORS, *SWITCHES) if getattr(clamp.io, key)],
     }

@@ -40,6 +40,7 @@ export function clampRows(name, onChoose) {
       });
       const trouble = estimate?.fault_code || estimate?.warning_code;
       const code = !trouble ? "" : estimate.fault_code ? ` ${trouble}` : `, warning ${trouble}`;
+      believed.at(-1).title = estimate?.fault_text || estimate?.warning_text || "";
       setText(real.at(-1), truth.faults.map(inWords).join(", ") || "healthy");
       setText(believed.at(-1), estimate ? estimate.state_name + code : "–");
       real.at(-1).className = truth.faults.length ? "trouble" : "";

@@ -85,18 +85,17 @@ function heading(target, ...facts) {
 }
 
 const stack = (...children) => h("div", { class: "stack" }, ...children);
-const columns = (...children) => h("div", { class: "columns" }, ...children);
 
 export function clampView(context, target) {
   const { cell } = context;
   const [index, state] = [cell.targets.indexOf(target), status(context, target)];
-  const log = panel("Events", events(context, { target, limit: 12 }));
+  const log = panel("Events", events(context, { target, limit: 9 }));
 
   if (target.kind === "fixture") {
-    const members = target.members.map((member) => tile(cell, cell.targets[member], { small: target.members.length > 8 }));
+    const members = target.members.map((member) => tile(cell, cell.targets[member], { small: false }));
     const grid = h("div", { class: "tiles" }, members.map((member) => member.element));
     return {
-      element: stack(heading(target), columns(state.element, log), grid),
+      element: stack(heading(target), state.element, grid, log),
       show({ rows }, stale) {
         state.show(rows[index], stale);
         members.forEach((member, at) => member.show(rows[target.members[at]], stale));
@@ -105,12 +104,12 @@ export function clampView(context, target) {
   }
 
   const [picture, chart] = [schematic(target, { labelled: true }), plotPanel(context, target, index)];
+  const drawing = h("section", { class: "panel picture" }, picture.element);
   const { cycles, wear } = record(context, target, chart.recall);
   return {
     element: stack(
       heading(target, SPRINGS[target.spring], target.form, HOLDS[target.hold]),
-      columns(stack(state.element, h("section", { class: "panel" }, picture.element), panel("Wear", wear)), chart.element),
-      h("div", { class: "columns even" }, panel("Last cycles", cycles), log),
+      h("div", { class: "clamp" }, state.element, drawing, chart.element, panel("Wear", wear), panel("Last cycles", cycles), log),
     ),
     show(frame, stale) {
       state.show(frame.rows[index], stale);

@@ -4,6 +4,8 @@ import { ask, clampPath, Refusal } from "./api.js";
 import { h, setAttribute, setText } from "./dom.js";
 import { quantity } from "./words.js";
 
+const LINK_FAULTS = [1, 2]; // The I/O module stopped answering, or the scan stalled.
+
 function confirmation(cell, target, onConfirm) {
   const names = target.members.map((index) => cell.targets[index].name).join(", ");
   const closing =
@@ -23,6 +25,34 @@ function confirmation(cell, target, onConfirm) {
     ),
   );
   return dialog;
+}
+
+/** One lost cable faults every clamp behind it. This resets those at once, but none with a fault of its own. */
+export function resetAll({ cell, visitor }) {
+  const outcome = h("span", { class: "outcome", role: "status", "data-tone": "warning" });
+  const button = h("button", { class: "primary", onclick: give });
+  let names = [];
+
+  async function give() {
+    const refusals = [];
+    for (const name of names) {
+      await ask(clampPath(name, "reset"), { method: "POST" }).catch((error) => refusals.push(error.message));
+    }
+    setText(outcome, refusals.length ? `${refusals.length} refused. ${refusals[0]}` : "");
+  }
+
+  const element = h("div", { class: "reset-all" }, button, outcome);
+  return {
+    element,
+    show(rows, stale) {
+      const cutOff = ({ fault, troubles }) =>
+        fault && troubles.every((code) => LINK_FAULTS.includes(code) || !cell.troubles[code].is_fault);
+      names = cell.targets.filter(({ kind }, index) => kind !== "fixture" && cutOff(rows[index])).map(({ name }) => name);
+      element.hidden = names.length < 2 || stale || !visitor.may_command;
+      setText(button, `Reset ${names.length} link faults`);
+      if (element.hidden) setText(outcome, "");
+    },
+  };
 }
 
 export function commands({ cell, feed, visitor }, target) {
@@ -58,8 +88,7 @@ export function commands({ cell, feed, visitor }, target) {
   return {
     element: h("div", { class: "commands" }, h("div", { class: "buttons" }, buttons), outcome, dialog),
     show(stale) {
-      for (const button of buttons) button.disabled = stale || !visitor.may_command;
-      if (stale) dialog.close();
+      for (const button of [...buttons, dialog.querySelector(".primary")]) button.disabled = stale || !visitor.may_command;
     },
   };
 }

@@ -35,7 +35,7 @@ function showDoubt(text) {
 
 function showHeader(cell, { frame, doubt, believedAt }) {
   const since = believedAt ? `Stale since ${clockTime(believedAt)}. ` : "";
-  showDoubt(doubt && `${since}${doubt} Take no clamp for clamped.`);
+  showDoubt(doubt && `${since}${doubt} The state of the clamps is unknown.`);
   const pace = frame?.speed === 0 ? "Paused" : frame?.speed === 1 ? "Live" : `Live at ${frame?.speed}×`;
   setText(byId("link"), doubt ? "Stale" : pace);
   const clamps = doubt ? [] : frame.rows.filter((_, index) => cell.targets[index].kind !== "fixture");

@@ -27,7 +27,7 @@ function vise() {
 }
 
 function strap() {
-  const push = arrow(462, 112, 90);
+  const push = arrow(463, 117, 90);
   const lever = moving(shape("steel", "M334 88h24v24l8 8h112v26h-30v-6h-90l-12 6-12-12z"), push.element);
   lever.style.transformOrigin = "347px 132px";
   const part = shape("part", "M424 146h104v28H424z");

@@ -1,5 +1,6 @@
 // Every clamp at a glance.
 
+import { resetAll } from "./commands.js";
 import { h, note, panel, setAttribute, setText } from "./dom.js";
 import { events } from "./records.js";
 import { tile } from "./tiles.js";
@@ -16,7 +17,8 @@ const GROUPS = [
   { label: "Fault", has: (row) => row.fault, tone: "fault" },
 ];
 
-export function overview({ cell, signal }) {
+export function overview(context) {
+  const { cell } = context;
   const small = cell.targets.length > MOST_CARDS;
   const tiles = cell.targets.map((target) => tile(cell, target, { small }));
   const isClamp = (_, index) => cell.targets[index].kind !== "fixture";
@@ -28,16 +30,17 @@ export function overview({ cell, signal }) {
   const search = h("input", { type: "search", placeholder: "Find a clamp", "aria-label": "Find a clamp" });
   const grid = (shown) => h("div", { class: small ? "tiles small" : "tiles" }, shown.map((each) => each.element));
   const fixtures = tiles.filter((each, index) => !isClamp(each, index));
+  const reset = resetAll(context);
   const nothing = note("No clamp matches.");
   return {
     element: h(
       "div",
       { class: "stack" },
-      h("div", { class: "counters" }, counters.map((counter) => counter.button), small && search),
+      h("div", { class: "counters" }, counters.map((counter) => counter.button), reset.element, small && search),
       fixtures.length > 0 && grid(fixtures),
       grid(tiles.filter(isClamp)),
       nothing,
-      panel("Latest events", events({ cell, signal }, { limit: 8 })),
+      panel("Latest events", events(context, { limit: 8 })),
     ),
     show({ rows }, stale) {
       for (const { group, number, button } of counters) {
@@ -46,6 +49,7 @@ export function overview({ cell, signal }) {
         setAttribute(button, "aria-pressed", group === chosen);
         setAttribute(button, "data-tone", (total && !stale && group.tone) || "normal");
       }
+      reset.show(rows, stale);
       const wanted = search.value.trim().toLowerCase();
       tiles.forEach((each, index) => {
         const hidden = !chosen.has(rows[index]) || !cell.targets[index].name.toLowerCase().includes(wanted);

@@ -1,7 +1,7 @@
 // Small pieces that the overview and a clamp's view share.
 
 import { h, setAttribute, setText, svg } from "./dom.js";
-import { quantity } from "./words.js";
+import { reading } from "./words.js";
 
 // A state has a shape as well as a word, so that it reads from across the shop without colour.
 const JAWS_SHUT = "M3 3v18h3V3zM18 3v18h3V3z";
@@ -64,10 +64,10 @@ export function gauges(target) {
   return {
     element,
     show(row) {
-      const read = (key) => (row.fresh ? row[key] : NaN);
-      force.show(quantity(read("force_n"), 0, "N"), (read("force_n") / row.min_force_n) * MIN_FORCE_AT);
-      heat.show(quantity(read("temperature_c"), 0, "°C"), read("temperature_c") / target.max_temperature_c);
-      bank.show(quantity(read("bank_voltage_v"), 1, "V"), read("bank_voltage_v") / target.max_voltage_v);
+      const show = (each, key, full) => each.show(reading(target, row, key), row.fresh ? row[key] / full : 0);
+      show(force, "force_n", row.min_force_n / MIN_FORCE_AT);
+      show(heat, "temperature_c", target.max_temperature_c);
+      show(bank, "bank_voltage_v", target.max_voltage_v);
     },
   };
 }

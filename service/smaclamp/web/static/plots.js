@@ -3,8 +3,8 @@
 import { h } from "./dom.js";
 import { quantity, State } from "./words.js";
 
-const MARGIN = { left: 46, right: 10, top: 34, bottom: 24 };
-const TITLE = 28;
+const MARGIN = { left: 50, right: 10, top: 28, bottom: 24 };
+const TITLE = 32;
 
 function lanes(target, minForce) {
   const source = (sensor, otherwise) => (target.sensors.includes(sensor) ? "measured" : otherwise);
@@ -16,7 +16,7 @@ function lanes(target, minForce) {
     },
     target.max_voltage_v && {
       key: "bank_voltage_v", title: "Bank voltage", unit: "V", digits: 1,
-      remark: "measured", mark: [target.max_voltage_v, "charger's most"],
+      remark: "measured", mark: [target.max_voltage_v, "charger's limit"],
     },
     {
       key: "gap_mm", title: "Gap", unit: "mm", digits: 2,
@@ -24,7 +24,7 @@ function lanes(target, minForce) {
     },
     {
       key: "force_n", title: "Force", unit: "N", digits: 0,
-      remark: source("force", "the least that it can be"), mark: [minForce, "minimum"], headroom: 1.3,
+      remark: source("force", "lower bound"), mark: [minForce, "minimum"], headroom: 1.3,
     },
   ].filter(Boolean);
 }
@@ -50,9 +50,11 @@ class Drawing {
   constructor(canvas, from, to) {
     const [style, ratio] = [getComputedStyle(canvas), devicePixelRatio];
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-    [canvas.width, canvas.height] = [this.width * ratio, this.height * ratio];
+    const pixels = { width: Math.round(this.width * ratio), height: Math.round(this.height * ratio) };
+    if (canvas.width !== pixels.width || canvas.height !== pixels.height) Object.assign(canvas, pixels);
     this.pen = canvas.getContext("2d");
-    this.pen.scale(ratio, ratio);
+    this.pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    this.pen.clearRect(0, 0, this.width, this.height);
     this.pen.textBaseline = "middle";
     this.pen.lineJoin = "round";
     this.colour = (name) => style.getPropertyValue(`--${name}`);
@@ -95,7 +97,8 @@ function drawStates(drawing, cell, { time_s: time, state }) {
     const fill = fills[state[first]] ?? "band";
     drawing.area([[start, 4], [end, 4], [end, 26], [start, 26]], fill);
     const colour = fill === "accent" || fill === "fault" ? "panel" : "ink";
-    if (end - start > 62) drawing.text(cell.states[state[first]].label, start + 7, 15.5, { colour, font: "500 11px" });
+    const { label } = cell.states[state[first]];
+    if (end - start > 12 + 6.5 * label.length) drawing.text(label, start + 7, 15.5, { colour, font: "500 11px" });
   }
 }
 
@@ -120,14 +123,18 @@ function drawLane(drawing, lane, series, top, bottom, cursor) {
   }
   const marked = y(lane.mark[0]);
   drawing.line([[left, marked], [right, marked]], "soft", { dash: [5, 4] });
-  drawing.text(lane.mark[1], left + 5, marked + 9);
   for (const run of runs(values)) drawing.line(points(values, run), "accent", { width: 2 });
 
-  const width = drawing.text(lane.title, left, top + 16, { colour: "ink", font: "600 13px" });
-  if (right - left > 380) drawing.text(lane.remark, left + width + 8, top + 16.5, { font: "12px" });
+  const line = top + 19;
+  let x = left + drawing.text(lane.title, left, line, { colour: "ink", font: "600 13px" }) + 8;
+  if (right - left > 520) x += drawing.text(lane.remark, x, line, { font: "12px" }) + 14;
+  if (right - left > 340) {
+    drawing.line([[x, line], [x + 14, line]], "soft", { dash: [5, 4] });
+    drawing.text(`${lane.mark[1]} ${quantity(lane.mark[0], lane.digits, lane.unit)}`, x + 19, line, { font: "12px" });
+  }
   const bounds = band.length ? ` (${band.map((column) => quantity(column[cursor], 0)).join(" to ")})` : "";
   const reading = quantity(values[cursor], lane.digits, lane.unit) + bounds;
-  drawing.text(reading, right, top + 16, { colour: "ink", align: "right", font: "600 13px" });
+  drawing.text(reading, right, line, { colour: "ink", align: "right", font: "600 13px" });
 }
 
 export function plots(cell, target) {

@@ -21,7 +21,7 @@ function sentence(entry) {
     case "cleared":
       return `Cleared ${entry.code}: ${entry.text}`;
     case "state":
-      return entry.text;
+      return entry.text.replace(" to ", " → ");
     default:
       return [entry.kind === "service" ? `Service ${entry.name}` : name, entry.text].filter(Boolean).join(": ");
   }

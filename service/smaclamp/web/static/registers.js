@@ -39,6 +39,7 @@ export function registers({ cell, signal }, target) {
   const body = h("div");
   let lines = [];
   const layOut = rebuilder(body, (blocks) => {
+    if (typeof blocks === "string") return note(blocks);
     lines = blocks.map((block) => block.words.map((word) => line(word, block.kind)));
     const panels = blocks.map((block, index) =>
       panel(
@@ -48,7 +49,7 @@ export function registers({ cell, signal }, target) {
     );
     const column = (status) => h("div", { class: "stack" }, panels.filter((_, index) => (blocks[index].kind === "status") === status));
     return blocks.length
-      ? h("div", { class: "columns even registers" }, column(false), column(true))
+      ? h("div", { class: "registers" }, column(false), column(true))
       : note("Modbus is switched off, and no PLC is polled for this clamp.");
   });
 
@@ -58,7 +59,7 @@ export function registers({ cell, signal }, target) {
     blocks.forEach((block, at) => block.words.forEach((word, index) => lines[at][index].show(word)));
   }
 
-  follow(clampPath(target.name, "registers"), 200, signal, show, (text) => body.replaceChildren(note(text)));
+  follow(clampPath(target.name, "registers"), 200, signal, show, layOut);
   const choice = h(
     "select",
     { "aria-label": "Clamp", onchange: () => (location.hash = `#/registers/${encodeURIComponent(choice.value)}`) },

@@ -1,9 +1,9 @@
 // A clamp in section: spring and element between two flanges, the mechanism, and the bank that heats it.
 // The gap is drawn far larger than life.
 
-import { setText, svg } from "./dom.js";
+import { setAttribute, setText, svg } from "./dom.js";
 import { MECHANISMS } from "./mechanisms.js";
-import { quantity } from "./words.js";
+import { quantity, reading } from "./words.js";
 
 const [LEFT, RIGHT] = [44, 236];
 const SPAN = RIGHT - LEFT;
@@ -45,29 +45,34 @@ function actuator(target, mechanism) {
   };
 }
 
-function circuit(target) {
+function circuit(target, mechanism) {
   const text = (x, y, anchor = "middle") => svg("text", { x, y, "text-anchor": anchor });
-  const [heat, bank, contact, force, gap] = [text(30, 26, "start"), text(104, 250), text(200, 250), text(430, 228), text(430, 250)];
+  const [heat, speed, bank, contact] = [text(30, 26, "start"), text(430, 26), text(100, 250), text(204, 250)];
+  const [force, gap] = [text(430, 228), text(430, 250)];
   const level = svg("rect", { class: "level moving", x: 67, y: 199, width: 74, height: 22, rx: 2 });
+  const leads = svg("path", { class: "lead" });
   level.style.transformOrigin = "67px 0";
   return {
     parts: [
-      svg("path", { class: "lead", d: "M37 158v52h26M145 210h39M216 210h27v-52" }),
+      leads,
       svg("rect", { class: "bank", x: 63, y: 195, width: 82, height: 30, rx: 5 }),
       level,
       svg("path", { class: "lead blade moving", d: "M184 210h32" }),
       ...[184, 216].map((cx) => svg("circle", { class: "pin", cx, cy: 210, r: 3.5 })),
-      heat, bank, contact, force, gap,
+      heat, speed, bank, contact, force, gap,
     ],
-    show(row) {
-      const read = (key) => (row.fresh ? row[key] : NaN);
-      const volts = quantity(read("bank_voltage_v"), 1, "V");
-      level.style.transform = `scaleX(${within(read("bank_voltage_v") / target.max_voltage_v, 0, 1)})`;
-      setText(heat, `Element ${quantity(read("temperature_c"), 0, "°C")}`);
-      setText(bank, !target.max_voltage_v ? "Supply" : `${row.charging ? "Charging" : "Bank"} ${volts}`);
+    show(row, lift) {
+      const [near, far] = mechanism.pulls ? [37 + lift, 243] : [37, 243 - lift];
+      setAttribute(leads, "d", `M${near} 150L37 185v25h26M145 210h39M216 210h27v-25L${far} 150`);
+      const read = (key) => reading(target, row, key);
+      const [topSpeed, charge] = row.fresh ? [row.max_spindle_speed_rpm, row.bank_voltage_v / target.max_voltage_v] : [];
+      level.style.transform = `scaleX(${within(charge, 0, 1).toFixed(2)})`;
+      setText(heat, `Element ${read("temperature_c")}`);
+      setText(speed, target.turns ? `Top speed ${quantity(topSpeed, 0)}/min` : "");
+      setText(bank, target.max_voltage_v ? `${row.charging ? "Charging" : "Bank"} ${read("bank_voltage_v")}` : "Supply");
       setText(contact, row.heating ? "Heating" : "No heat");
-      setText(force, `Force ${quantity(read("force_n"), 0, "N")}`);
-      setText(gap, `Gap ${quantity(read("gap_mm"), 2, "mm")}`);
+      setText(force, `Force ${read("force_n")}`);
+      setText(gap, `Gap ${read("gap_mm")}`);
     },
   };
 }
@@ -75,7 +80,7 @@ function circuit(target) {
 export function schematic(target, { labelled = false } = {}) {
   const mechanism = MECHANISMS[target.kind]();
   const drive = actuator(target, mechanism);
-  const wiring = labelled ? circuit(target) : null;
+  const wiring = labelled ? circuit(target, mechanism) : null;
   const air = target.has_air && svg("path", { class: "air", d: times(5, (n) => `M${76 + n * 32} 184v-24m-5 6 5-6 5 6`) });
   const element = svg(
     "svg",
@@ -85,12 +90,14 @@ export function schematic(target, { labelled = false } = {}) {
   return {
     element,
     show(row) {
-      const lift = within(row.gap_mm / target.clearance_mm, -0.5, 1.7) * LIFT_AT_CLEARANCE * (mechanism.travel ?? 1);
+      // Whole steps, so that sensor noise does not keep an idle drawing in motion.
+      const steps = Math.round(within(row.gap_mm / target.clearance_mm, -0.5, 1.7) * LIFT_AT_CLEARANCE);
+      const lift = steps * (mechanism.travel ?? 1);
       drive.move(lift);
       mechanism.move(lift);
-      wiring?.show(row);
+      wiring?.show(row, lift);
       const grip = row.fresh ? within(row.force_n / row.min_force_n, 0, 1) : 0;
-      for (const head of mechanism.arrows) head.style.transform = `scale(${grip.toFixed(2)})`;
+      for (const head of mechanism.arrows) head.style.transform = `scale(${grip.toFixed(1)})`;
       mechanism.part.classList.toggle("absent", row.empty);
       element.classList.toggle("heating", row.heating);
       element.classList.toggle("blowing", row.air);

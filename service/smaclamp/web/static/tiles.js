@@ -33,7 +33,8 @@ export function tile(cell, target, { small }) {
       setText(progress, said.progress);
       setText(aside, said.aside.short);
       aside.classList.toggle("urgent", !stale && row.closing_soon);
-      setText(trouble, first ? `${troubleLabel(first)}: ${first.text}` : "");
+      // On a small tile the state already says "Fault", and the text needs the room.
+      setText(trouble, first ? `${small && first.is_fault ? first.code : troubleLabel(first)}: ${first.text}` : "");
       setAttribute(trouble, "title", trouble.textContent);
       picture?.show(row);
       levels?.show(row);

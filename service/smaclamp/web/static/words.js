@@ -21,6 +21,13 @@ export const KINDS = {
   fixture: "Fixture",
 };
 
+const READINGS = {
+  force_n: [0, "N", "force", "≥"],
+  gap_mm: [2, "mm", "position", "≈"],
+  temperature_c: [0, "°C", "temperature", "≈"],
+  bank_voltage_v: [1, "V", "bank_voltage", ""],
+};
+
 const formats = [0, 1, 2, 3].map(
   (digits) => new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
 );
@@ -30,6 +37,13 @@ export function quantity(value, digits, unit = "") {
   if (!Number.isFinite(value)) return "–";
   const text = formats[digits].format(Number(value.toFixed(digits)) || 0);
   return text.replaceAll(",", "\u202f").replace("-", "−") + (unit && `\u00a0${unit}`);
+}
+
+/** A measured signal as text. What no sensor measures is marked as an estimate or as a lower bound. */
+export function reading(target, row, key) {
+  const [digits, unit, sensor, mark] = READINGS[key];
+  if (!row.fresh || !Number.isFinite(row[key])) return "–";
+  return (target.sensors.includes(sensor) ? "" : `${mark}\u00a0`) + quantity(row[key], digits, unit);
 }
 
 export function count(number, noun) {
@@ -68,7 +82,10 @@ function progress(row) {
 
 function aside(cell, row) {
   if (!row.fresh) return { short: "No fresh readings", long: "There are no fresh readings from its I/O module." };
-  if (row.closing_soon) return { short: "Closing: keep clear", long: "The jaw is closing, or about to. Keep clear." };
+  if (row.closing_soon) {
+    const text = row.open ? "Closing soon: keep clear" : "Closing: keep clear";
+    return { short: text, long: `${text} of the jaw.` };
+  }
   if (row.hold_time_left_s > 0) {
     const text = `Held for ${quantity(Math.floor(row.hold_time_left_s), 0, "s")} more`;
     return { short: text, long: `${text}, or until Clamp.` };
