@@ -14,7 +14,7 @@ NEW = {"resistance_ohm": 0.1, "capacitance_f": 1.2, "stroke_mm": 1.0}
 FITTER = Master("cli", "fitter")
 CALIBRATION = Calibration(
     measured={"capacitance": Range(0.9, 0.98), "heat_capacity": Range(0.53, 0.59)},
-    matched={"capacitance": Range(0.93, 0.95), "heat_capacity": Range(0.55, 0.57)},
+    ranges={"capacitance": Range(0.93, 0.95), "heat_capacity": Range(0.55, 0.57)},
 )
 
 
@@ -127,5 +127,5 @@ async def test_a_calibration_holds_only_for_the_same_hardware(service, changed, 
     other = changed(section, **values)
     declared = other.tolerances(other.clamps[0])
     async with service(other) as cell:
-        expected = replace(declared, **CALIBRATION.matched) if kept else declared
+        expected = replace(declared, **CALIBRATION.ranges) if kept else declared
         assert cell.journal.tolerances(other.clamps[0]) == expected

@@ -1,6 +1,7 @@
 """What the commands that work on one clamp of a stopped cell share."""
 
 import getpass
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,8 +20,11 @@ ConfigOption = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", he
 
 
 def load_clamp(path: Path, name: str) -> "tuple[Config, ClampConfig]":
+    from smaclamp import logs
     from smaclamp.config.reader import load
 
+    logs.configure()
+    logging.getLogger("smaclamp").setLevel(logging.WARNING)
     if path == DEFAULT_CONFIG and not path.exists():
         raise UsageError(f"{path}: there is no such file. Name the cell's file with --config.")
     config = load(path)

@@ -20,18 +20,15 @@ class Calibration:
 
     measured: Mapping[str, Range]
     """Each holds the clamp's true value."""
-    matched: Mapping[str, Range] = field(default_factory=dict)
-    """Narrower ranges that hold only together, and only with this bank: see `calibration.fit`."""
+    ranges: Mapping[str, Range]
+    """What the controller is given. These may hold only together, and only with this bank."""
     hardware: str = ""
     """The fingerprint of the configuration that it was made for."""
 
-    @property
-    def ranges(self) -> dict[str, Range]:
-        return {**self.measured, **self.matched}
-
     def without_bank(self) -> "Calibration":
-        kept = {key: limits for key, limits in self.measured.items() if key != "capacitance"}
-        return Calibration(kept, {}, self.hardware)
+        measured = {key: limits for key, limits in self.measured.items() if key != "capacitance"}
+        used = {key: limits for key, limits in measured.items() if key in self.ranges}
+        return Calibration(measured, used, self.hardware)
 
     def to_json(self) -> str:
         return json.dumps(vars(self), default=astuple)
@@ -39,10 +36,10 @@ class Calibration:
     @classmethod
     def from_json(cls, text: str) -> "Calibration":
         stored = json.loads(text)
-        measured, matched = (
-            {key: Range(*limits) for key, limits in stored[kind].items()} for kind in ("measured", "matched")
+        measured, ranges = (
+            {key: Range(*limits) for key, limits in stored[kind].items()} for kind in ("measured", "ranges")
         )
-        return cls(measured, matched, stored["hardware"])
+        return cls(measured, ranges, stored["hardware"])
 
 
 @dataclass(frozen=True)

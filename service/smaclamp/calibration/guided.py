@@ -1,0 +1,209 @@
+"""The guided run: a few releases through the cell's own door, with every reading kept."""
+
+import math
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smaclamp.calibration.recording import GAUGES, Channel, Recording, ambient_range
+from smaclamp.calibration.replay import time_constant
+from smaclamp.cell import Cell
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.messages import Event, Master, Request
+from smaclamp.control.snapshot import Snapshot
+from smaclamp.control.troubles import Trouble, troubles_in
+from smaclamp.control.vocabulary import Command, State
+from smaclamp.errors import UsageError, UserError
+from smaclamp.journal import Calibration
+from smaclamp.physics.actuator import Range, Tolerances
+
+UNKNOWN = {
+    "heat_capacity": Range(0.5, 1.9),
+    "heat_loss": Range(0.5, 2.0),
+    "air_loss": Range(0.5, 2.0),
+    "capacitance": Range(0.8, 1.15),
+    "resistance": Range(0.8, 1.25),
+}
+"""What the run is safe for. Published specific heats of nitinol run from 469 to 837 J/kg·K."""
+CHANGE_SINCE = 1.15
+_READ = ("bank_voltage", "ambient", *GAUGES)
+_SPOILS_THE_RUN = (Trouble.IO_UNREACHABLE, Trouble.AIR_FAILED, Trouble.THERMOMETER_OPEN)
+
+Progress = Callable[[str, float], None]
+"""Told what the run is doing, and the share of it that is done."""
+
+
+def check_possible(clamp: ClampConfig, ambient: float | None) -> None:
+    """Refuses, before anything moves, a run that could not end well."""
+    io, where = clamp.io, f'clamp "{clamp.name}"'
+    if not (clamp.bank or io.temperature or io.force or io.position):
+        raise UsageError(f"{where} has no sensor that a run could learn from. Log it, and use --csv.")
+    if (io.force or io.position) and not (io.temperature or io.ambient) and ambient is None:
+        raise UsageError(f"{where} has no thermometer. Measure the air beside it, and give --ambient-c.")
+
+
+def trial_tolerances(declared: Tolerances, known: Calibration | None) -> Tolerances:
+    """What the guards allow for during the run: the declared values are what is in doubt.
+
+    A heat capacity that an earlier run measured allows larger doses, which tell more.
+    """
+    ranges = {}
+    for name, wide in UNKNOWN.items():
+        found = known.measured.get(name) if known else None
+        given = found or getattr(declared, name)
+        if found and name == "heat_capacity":
+            ranges[name] = Range(found.low / CHANGE_SINCE, found.high * CHANGE_SINCE)
+        else:
+            ranges[name] = Range(min(wide.low, given.low), max(wide.high, given.high))
+    if known and "transformation" in known.ranges:
+        ranges["transformation"] = known.ranges["transformation"]
+    return replace(declared, **ranges)
+
+
+@dataclass(frozen=True)
+class _Release:
+    air: bool
+    heat_s: float
+    cool_s: float
+
+
+class GuidedRun:
+    """The cell must have been started with `trial_tolerances` for this clamp.
+
+    `tick` lets a scan or more go by: it sleeps in the service, and steps the plant in a test.
+    """
+
+    def __init__(
+        self,
+        cell: Cell,
+        clamp: ClampConfig,
+        master: Master,
+        tick: Callable[[], Awaitable[None]],
+        progress: Progress,
+    ) -> None:
+        self._cell, self._clamp, self._master, self._tick, self._progress = (
+            cell,
+            clamp,
+            master,
+            tick,
+            progress,
+        )
+        self._row = [each.name for each in cell.config.clamps].index(clamp.name)
+        self._samples: list[list[float]] = []
+        actuator = cell.config.actuator(clamp)
+        still, blown = time_constant(actuator, False), time_constant(actuator, True)
+        fitted = [name for name in GAUGES if getattr(clamp.io, name)]
+        # A pulse runs to its end whatever follows it. Only a heater needs time.
+        heat = still * (2.0 if not clamp.bank else 0.5 if clamp.hold.mode == "current" else 0.0)
+        self._longest_wait = 120.0 + 40 * still
+        # A thermometer shows the warmth that is left from before. Otherwise there must be none.
+        self._rest_s = (2 if "temperature" in fitted else 5 if fitted else 0) * still
+        if fitted:
+            self._releases = [
+                _Release(False, heat, 4 * still),
+                _Release(True, heat, 4 * (blown if clamp.io.air else still)),
+            ]
+        else:
+            self._releases = [_Release(True, heat, still)]
+        self._total = self._rest_s + sum(release.heat_s + release.cool_s for release in self._releases)
+        self._done = 0.0
+
+    async def record(self, ambient: float | None = None) -> Recording:
+        """`ambient` is the air's temperature as the user states it. Raises UserError if the run cannot go on."""
+        self._cell.trial(self._clamp.name)
+        unsubscribe = self._cell.subscribe(self._note)
+        try:
+            await self._until("Waiting for the clamp to close", lambda: self._state == State.CLAMPED)
+            await self._for("Letting the element cool", self._rest_s)
+            for number, release in enumerate(self._releases, 1):
+                await self._release(f"Release {number} of {len(self._releases)}", release)
+        finally:
+            unsubscribe()
+        return self._recording(ambient)
+
+    async def _release(self, label: str, release: _Release) -> None:
+        self._cell.trial(self._clamp.name, air=release.air)
+        await self._command(Command.UNCLAMP)
+        await self._until(f"{label}: charging", lambda: self._state != State.CHARGING)
+        if self._state not in (State.RELEASING, State.OPEN, State.COOLING) or not self._shown(
+            "release_permit"
+        ):
+            raise UserError("The release lost its permit. Keep the machine still, and calibrate again.")
+        await self._for(f"{label}: heating", release.heat_s)
+        await self._command(Command.CLAMP)
+        await self._for(f"{label}: cooling", release.cool_s)
+
+    async def _command(self, command: Command) -> None:
+        outcome = await self._cell.submit(Request(self._clamp.name, command, self._master))
+        if not outcome.accepted:
+            raise UserError(f"{command.label.title()} was refused. {outcome.text}")
+
+    async def _for(self, label: str, seconds: float) -> None:
+        start, before = self._cell.clock.now(), self._done
+
+        def over() -> bool:
+            self._done = before + min(self._cell.clock.now() - start, seconds)
+            return self._cell.clock.now() - start >= seconds
+
+        await self._until(label, over)
+
+    async def _until(self, label: str, condition: Callable[[], bool]) -> None:
+        deadline = self._cell.clock.now() + self._longest_wait
+        while True:
+            self._check()
+            reached = condition()
+            self._progress(label, self._done / self._total)
+            if reached:
+                return
+            if self._cell.clock.now() > deadline:
+                raise UserError(f"{label} took over {self._longest_wait:.0f} s. Run `smaclamp check`.")
+            await self._tick()
+
+    def _check(self) -> None:
+        for trouble in troubles_in(int(self._shown("troubles"))):
+            if trouble.blocks_release or trouble in _SPOILS_THE_RUN:
+                again = (
+                    " A fault stays latched: start the service and give Reset." if trouble.is_fault else ""
+                )
+                raise UserError(f"{trouble.message}{again}")
+        if self._state == State.EMPTY:
+            raise UserError("The clamp is empty. Put a part of the usual size in it.")
+
+    @property
+    def _state(self) -> State:
+        return State(int(self._shown("state")))
+
+    def _shown(self, key: str) -> int | bool:
+        value: int | bool = self._cell.snapshot()[key].item(self._row)
+        return value
+
+    def _note(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
+        readings, outputs, row = self._cell.readings, self._cell.outputs, self._row
+        asked, answered = readings.asked_at.item(row), readings.answered_at.item(row)
+        if math.isfinite(answered) and (not self._samples or asked > self._samples[-1][0]):
+            ordered = (outputs[name].item(row) for name in ("air", "fire", "heater_setpoint"))
+            self._samples.append([asked, answered, *ordered, *(readings[name].item(row) for name in _READ)])
+
+    def _recording(self, ambient: float | None) -> Recording:
+        clamp, config = self._clamp, self._cell.config
+        asked, answered, air, fire, heater, *columns = np.array(self._samples).T
+        # When a slow reply was sampled is not known well enough.
+        trip = answered - asked
+        prompt = trip <= 2 * np.median(trip) + 0.002
+        values = {name: np.where(prompt, column, np.nan) for name, column in zip(_READ, columns, strict=True)}
+        sensors = {name: sensor for name in _READ if (sensor := getattr(clamp.io, name))}
+        channels = {
+            name: Channel(values[name], sensor.error, sensor.lag_s) for name, sensor in sensors.items()
+        }
+        read = channels.get("ambient") or Channel(np.array([math.nan if ambient is None else ambient]), 1.0)
+        return Recording(
+            time=(asked + answered - asked[0] - answered[0]) / 2,
+            jitter=(float(trip[prompt].max()) + config.modules[config.module_of(clamp)].delay_ms / 1000) / 2,
+            voltage=channels.get("bank_voltage"),
+            gauges={name: channels[name] for name in GAUGES if name in channels},
+            ambient=ambient_range(read.values, read.error, clamp.tolerances),
+            air=air > 0,
+            heater=heater,
+            fire=fire > 0,
+        )

@@ -1,0 +1,146 @@
+"""Plays a recording's heat and air through the model, for many trial clamps at once."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from smaclamp.calibration.bank import Pulse
+from smaclamp.calibration.recording import Recording
+from smaclamp.config.base import MM
+from smaclamp.physics.actuator import Actuator, Variation
+from smaclamp.physics.arrays import Floats
+from smaclamp.physics.model import Model
+
+Trials = Mapping[str, Floats]
+"""A value of each unknown for each trial clamp."""
+
+MOST_STEPS = 1500
+_STEPS_IN_A_PULSE = 12
+_STEPS_PER_TIME_CONSTANT = 24
+
+
+def time_constant(actuator: Actuator, air: bool) -> float:
+    """Of the element's cooling, as drawn."""
+    return 1 / Model([actuator], [[Variation()]]).cooling_rate(np.array([80.0]), 20.0, air).item()
+
+
+class Replay:
+    """The heat that goes in is what was seen to leave the bank, so no error in timing can change it."""
+
+    def __init__(self, recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) -> None:
+        self._actuator, self._gauges = actuator, tuple(recording.gauges)
+        self.time = time = _steps(recording, actuator, pulses)
+        fall = sum(np.interp(time, p.time, p.voltage[0] ** 2 - p.voltage**2) for p in pulses) + 0 * time
+        self._square_volts = np.diff(fall)
+        self._square_amps = _mean_over_steps(recording.time, recording.heater**2, time)
+        self._air = _mean_over_steps(recording.time, recording.air * 1.0, time)
+
+    def run(self, trials: Trials) -> dict[str, Floats]:
+        """What each gauge would read, with a row for each time and a column for each trial.
+
+        "decay" is how far the logarithm of the bank's voltage would have fallen with the fire switch closed.
+        """
+        model, steps = self._model(trials), np.diff(self.time)
+        column = {name: values[:, None] for name, values in trials.items()}
+        ambient = column["ambient"]
+        # The model ties the heat that the ends draw to their not contracting. Here those are two unknowns.
+        ends = column["end_loss"] - column["idle_ends"]
+        ends = ends * self._actuator.element.end_conductance / model.capacity
+        bank = column["dose"] * model.capacitance / 2
+        blown = np.zeros_like(ambient)
+
+        def change(heat: Floats, martensite: Floats, step: int, air: Floats) -> tuple[Floats, Floats]:
+            temperature, resistance = model.temperature(heat, martensite), model.resistance(martensite)
+            loop = resistance + model.loop_resistance
+            rate = model.cooling_rate(temperature, ambient, False)
+            if air.any():
+                rate = rate + air * (model.cooling_rate(temperature, ambient, True) - rate)
+            joules = bank * self._square_volts[step] / loop
+            joules = resistance * (joules + column["heater"] ** 2 * self._square_amps[step] * steps[step])
+            lost = np.minimum((rate + ends) * steps[step], 1.0) * (temperature - ambient)
+            return joules / model.capacity - lost, steps[step] / (loop * model.capacitance)
+
+        start = ambient + column["start_rise"]
+        martensite = model.least_martensite_at(start)
+        martensite = martensite + column["start_phase"] * (model.most_martensite_at(start) - martensite)
+        heat, decay = model.heat(start, martensite), np.zeros_like(start)
+        states = [(heat, martensite, decay)]
+        for step, duration in enumerate(steps):
+            air = blown
+            if self._air[step] or blown.any():
+                blown, air = _follow(blown, self._air[step], duration, column["air_lag"])
+                blown = np.where(blown < 1e-4, 0.0, blown)
+            halfway = heat + change(heat, martensite, step, air)[0] / 2
+            gain, fall = change(halfway, model.settle(halfway, martensite), step, air)
+            heat, decay = heat + gain, decay + fall
+            martensite = model.settle(heat, martensite)
+            states.append((heat, martensite, decay))
+
+        heats, martensites, decays = (np.array(values) for values in zip(*states, strict=True))
+        seat = np.maximum(column["seat"], 0.0) * self._actuator.mechanism.travel_ratio
+        true = {
+            "temperature": model.temperature(heats, martensites),
+            "force": model.force(martensites),
+            "position": (model.gap(martensites) + seat) / MM,
+        }
+        read = {name: _lagged(true[name][..., 0], steps, trials[f"{name}_lag"]) for name in self._gauges}
+        return read | {"decay": decays[..., 0]}
+
+    def _model(self, trials: Trials) -> Model:
+        direct = ("capacitance", "resistance", "heat_capacity", "heat_loss", "air_loss", "spring", "seat")
+        variants = [
+            Variation(
+                **{name: trials[name][index] for name in direct},
+                heating_shift=shift,
+                cooling_shift=shift,
+                cool_ends=trials["idle_ends"][index],
+            )
+            for index, shift in enumerate(trials["transformation"])
+        ]
+        return Model([self._actuator], [[variant] for variant in variants])
+
+
+def _steps(recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) -> Floats:
+    """Times that are close together while there is heat, and that hold every switching."""
+    time = recording.time
+    switched = np.diff(recording.air) | np.diff(recording.heater > 0)
+    marks = [time[1:][switched], time[-1:]]
+    marks += [p.time[np.linspace(0, len(p.time) - 1, _STEPS_IN_A_PULSE).astype(int)] for p in pulses]
+    heated = np.sort(np.concatenate([time[recording.heater > 0], [p.time[0] for p in pulses]]))
+    constants = time_constant(actuator, False), time_constant(actuator, True)
+    ahead = np.unique(np.concatenate(marks))
+    times, since = [max(time[0], heated[0] - constants[0])], -np.inf
+    for mark in ahead[ahead > times[0]]:
+        while times[-1] < mark and len(times) <= MOST_STEPS:
+            now = times[-1]
+            last = np.searchsorted(heated, now, "right")
+            age = now - heated[last - 1] if last else np.inf
+            step = constants[int(recording.air[np.searchsorted(time, now, "right") - 1])]
+            step *= min(1 + age / constants[0], 4) / _STEPS_PER_TIME_CONSTANT
+            # Short steps just after a switching, which the air and the gauges follow with a lag.
+            step = min(step, max(now - since, step / 4))
+            times.append(now + step if now + 1.3 * step < mark else mark)
+        since = mark
+    return np.array(times)
+
+
+def _mean_over_steps(time: Floats, held: Floats, steps: Floats) -> Floats:
+    area = np.concatenate([[0.0], np.cumsum(held[:-1] * np.diff(time))])
+    result: Floats = np.diff(np.interp(steps, time, area)) / np.diff(steps)
+    return result
+
+
+def _follow(value: Floats, goal: float, duration: float, lag: Floats) -> tuple[Floats, Floats]:
+    """A first-order lag's value after `duration`, and its mean over that time."""
+    lags = duration / np.maximum(lag, 1e-6)
+    return goal + (value - goal) * np.exp(-lags), goal - (value - goal) * np.expm1(-lags) / lags
+
+
+def _lagged(true: Floats, steps: Floats, lag: Floats) -> Floats:
+    """A first-order lag's exact answer to straight lines between the points."""
+    lags = steps[:, None] / np.maximum(lag, 1e-6)
+    kept, added = np.exp(-lags), np.diff(true, axis=0) * np.expm1(-lags) / lags
+    behind = np.zeros_like(true)
+    for step in range(len(steps)):
+        behind[step + 1] = behind[step] * kept[step] + added[step]
+    return true + behind

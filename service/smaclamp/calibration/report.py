@@ -1,0 +1,60 @@
+"""A calibration in the user's units, and what it does for the clamp."""
+
+import math
+from dataclasses import replace
+
+from smaclamp.config.cell import Config
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.forecast import forecast
+from smaclamp.journal import Calibration
+from smaclamp.physics.actuator import Range
+
+HEADINGS = ("", "Declared", "Measured", "Unit")
+
+
+def table(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[tuple[str, str, str, str]]:
+    actuator, declared = config.actuator(clamp), config.tolerances(clamp)
+    element, cooling = actuator.element, actuator.cooling
+    quantities = {
+        "capacitance": ("Capacitance", actuator.bank and actuator.bank.capacitance, "F"),
+        "resistance": ("Resistance, cold", element.resistance(1.0), "Ω"),
+        "heat_capacity": ("Specific heat", element.alloy.specific_heat, "J/kg·K"),
+        "heat_loss": ("Heat loss, still air", cooling.in_still_air(element.strand), "W/m²K"),
+        "air_loss": ("Heat loss, blown", clamp.io.air and cooling.in_air_stream(element.strand), "W/m²K"),
+        "transformation": ("Transformation shift", 1.0, "K"),
+    }
+    rows = []
+    for name, (label, drawn, unit) in quantities.items():
+        if drawn:
+            found = calibration.measured.get(name)
+            measured = _spread(found, drawn) if found else "did not show"
+            rows.append((label, _spread(getattr(declared, name), drawn), measured, unit))
+    return rows
+
+
+def _spread(limits: Range, scale: float) -> str:
+    half = (limits.high - limits.low) / 2 * scale
+    decimals = max(0, 1 - math.floor(math.log10(half))) if half > 0 else 3
+    return f"{limits.middle * scale:.{decimals}f} ± {half:.{decimals}f}"
+
+
+def outlook(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[str]:
+    alone = config.model_copy(update={"clamps": (clamp, clamp), "fixtures": ()})
+    declared = config.tolerances(clamp)
+    before, after = forecast(alone, [declared, replace(declared, **calibration.ranges)])
+    lines = []
+    if math.isfinite(before.sure_clamp_s + after.sure_clamp_s):
+        lines.append(
+            f"By the model alone, Clamped now comes {after.sure_clamp_s:.1f} s after Clamp. "
+            f"By the declared values it was {before.sure_clamp_s:.1f} s."
+        )
+    if after.obstacles:
+        lines.append(
+            f"Warning: with these values the clamp cannot be sure to work ({', '.join(after.obstacles)}), and may "
+            "refuse releases. Put the measured values into the configuration, and run `smaclamp check`."
+        )
+    if "heat_capacity" not in calibration.measured:
+        lines.append(
+            "The heat capacity did not show. A thermometer on the element shows it best, even a borrowed one."
+        )
+    return lines

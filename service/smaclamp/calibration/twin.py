@@ -1,0 +1,44 @@
+"""Ranges for a clamp's twin: one that behaves alike, and whose heat capacity is known exactly.
+
+Multiply capacitance, heat capacity, heat loss and the currents by one number, divide the resistance by it,
+and every voltage, temperature and force stays as it was. So a recording tells the ratios of these far better
+than their sizes, and the ratios are all that the promises rest on. Separate ranges for the true sizes would
+count the doubt in their common scale several times over.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from smaclamp.calibration.region import Region, extent
+from smaclamp.physics.actuator import Actuator, Range
+
+
+def twin_ranges(views: Sequence[Region], actuator: Actuator, margin: float) -> dict[str, Range]:
+    capacity = extent(views, "heat_capacity")
+    twin, scale = math.sqrt(capacity.low * capacity.high), math.sqrt(capacity.high / capacity.low) - 1
+
+    def ratio(name: str, power: int, unscaled: float = 0.0) -> Range:
+        """`unscaled` is the share that does not follow the common scale: leads, or the element's ends."""
+        found, wider = extent(views, name, heat_capacity=power), 1 + margin + unscaled * scale
+        return Range(found.low / wider / twin**power, found.high * wider / twin**power)
+
+    element, cooling = actuator.element, actuator.cooling
+    ends = element.end_conductance / (element.surface * cooling.in_still_air(element.strand))
+    leads = actuator.loop_resistance / (element.resistance(1.0) * extent(views, "resistance").low)
+    supplies = {"charger": actuator.bank, "heater": actuator.heater_current}
+    currents = [ratio(name, -1) for name, fitted in supplies.items() if fitted]
+    return {
+        "heat_capacity": Range(twin, twin),
+        "capacitance": ratio("capacitance", -1, leads / (1 + leads)),
+        "resistance": ratio("resistance", 1, leads),
+        "heat_loss": ratio("heat_loss", -1, ends),
+        "air_loss": ratio("air_loss", -1, ends),
+        "current": Range(min(r.low for r in currents), max(r.high for r in currents)),
+    }
+
+
+def doubt(ranges: Mapping[str, Range], actuator: Actuator) -> float:
+    """How far apart ranges leave the bounds: the doubt in a dose's rise, times that in the rate of cooling."""
+    spread = {name: limits.high / limits.low for name, limits in ranges.items() if limits.low > 0}
+    dose = spread["capacitance"] if actuator.bank else spread["current"] ** 2 * spread["resistance"]
+    return dose * spread["heat_loss"] * spread["heat_capacity"] ** 2

@@ -1,0 +1,106 @@
+"""Calibrates simulated clamps with a borrowed gauge and a data logger."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smaclamp.calibration.fit import MARGIN, fit
+from smaclamp.calibration.logged import USUAL_ERRORS, USUAL_LAGS, Setup, from_columns
+from smaclamp.calibration.replay import time_constant
+from smaclamp.control.image import OUTPUTS, Outputs
+from smaclamp_sim.plant import Plant
+
+PERIOD = 0.02
+RESOLUTIONS = {"voltage": 0.01, "temperature": 0.1, "ambient": 0.1, "force": 1.0, "position": 0.001}
+
+
+def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
+    """The columns of one logger's file for each clamp, whose true values are `drawn` as in `Plant.drawn`.
+
+    Twins of those plants are released from cold by a pulse of about `rise` K: once in still air, and once
+    more with cooling air if any clamp has it. The gauges have the errors and lags that `calibrate` assumes
+    by default, in a third of the logs at their very limits.
+    """
+    plant, rng = Plant(config, fixed=drawn), np.random.default_rng(seed)
+    actuators, size = [config.actuator(clamp) for clamp in config.clamps], len(config.clamps)
+    has_air = np.array([clamp.io.air is not None for clamp in config.clamps])
+    full = plant.electrics.max_voltage
+    first = np.minimum(np.sqrt(2.2 * rise * plant.nitinol.capacity / plant.electrics.capacitance), full)
+    slowness = plant.drawn["heat_capacity"] / plant.drawn["heat_loss"]
+    cooling = (np.array([time_constant(actuator, False) for actuator in actuators]) * slowness).max()
+    rows = []
+
+    def run(seconds, period=PERIOD, **on):
+        for _ in range(math.ceil(seconds / period)):
+            wanted = dict.fromkeys(OUTPUTS, 0.0) | {name: value(plant) for name, value in on.items()}
+            plant.drive(
+                Outputs(np.array([wanted[name] + np.zeros(size) for name in OUTPUTS]), plant.outputs.serial)
+            )
+            plant.step(period)
+            truth = plant.electrics.terminal_voltage, plant.temperature, plant.ambient, plant.force
+            position = plant.nitinol.lift * [a.mechanism.travel_ratio for a in actuators] * 1e3
+            rows.append(np.array([np.full(size, plant.time), plant.outputs["air"], *truth, position]))
+
+    for air, dose in ((False, first), (True, 0.85 * first)):
+        run(0.5)
+        filling = (plant.electrics.capacitance * dose / [a.bank.charge_current for a in actuators]).max()
+        run(
+            1.2 * filling,
+            charger=lambda p: p.electrics.voltage < dose - 0.01,
+            charger_setpoint=lambda p: dose,
+        )
+        run(0.5)
+        run(1.5, fire=lambda p: p.electrics.voltage > 0.08 * dose)
+        run(
+            3 * cooling * (0.5 if air and has_air.all() else 1),
+            5 * PERIOD,
+            air=lambda p, air=air: has_air & air,
+        )
+
+    names = ("time", "air", "voltage", "temperature", "ambient", "force", "position")
+    table = np.array(rows)
+    return [_read(dict(zip(names, table[..., row].T, strict=True)), gauges, rng) for row in range(size)]
+
+
+def _read(truth, gauges, rng):
+    columns, extreme = {"time": truth["time"], "air": np.roll(truth["air"], -1)}, rng.random() < 1 / 3
+    for name in ("voltage", "ambient", *gauges):
+        offset, gain, lag = rng.choice([-1.0, 1.0], 3) if extreme else rng.uniform(-1, 1, 3)
+        values, count, noise = truth[name].copy(), RESOLUTIONS[name], USUAL_ERRORS[name] / 5
+        lag = USUAL_LAGS.get(name, 0.0) * (1 + lag) / 2 + 1e-9
+        for step, lags in enumerate(np.diff(truth["time"]) / lag, 1):
+            behind, rise = values[step - 1] - truth[name][step - 1], truth[name][step] - truth[name][step - 1]
+            values[step] += behind * math.exp(-lags) + rise * math.expm1(-lags) / lags
+        share = (values - values.min()) / (np.ptp(values) + 1e-9)
+        values += (USUAL_ERRORS[name] - noise - count / 2) * (offset * (1 - share) + gain * share)
+        columns[name] = np.round((values + rng.uniform(-noise, noise, len(values))) / count) * count
+    return columns
+
+
+def calibrations(config, drawn, gauges=("temperature",), seed=0, margin=MARGIN):
+    results = []
+    for clamp, columns in zip(config.clamps, logs(config, drawn, gauges, seed), strict=True):
+        recording = from_columns(columns | {"heater": 0 * columns["time"]}, clamp, Setup())
+        results.append(fit(recording, config.actuator(clamp), config.tolerances(clamp), margin).calibration)
+    return results
+
+
+def calibrated_tolerances(config, drawn, gauges=("temperature",), seed=0):
+    """What the journal would hand the controller after each clamp was calibrated. The clamps need banks."""
+    found = calibrations(config, drawn, gauges, seed)
+    return [
+        replace(config.tolerances(c), **each.ranges) for c, each in zip(config.clamps, found, strict=True)
+    ]
+
+
+def outside(calibration, truth):
+    """The names of the measured ranges that do not hold the truth, and of those in use that miss its twin."""
+    wrong = [name for name, r in calibration.measured.items() if not r.low <= truth[name] <= r.high]
+    capacity = calibration.ranges.get("heat_capacity")
+    scale = capacity.low / truth["heat_capacity"] if capacity and capacity.low == capacity.high else 1.0
+    for name, limits in calibration.ranges.items():
+        twin = truth[name] * scale ** {"resistance": -1, "transformation": 0}.get(name, 1)
+        if not limits.low - 1e-9 <= twin <= limits.high + 1e-9:
+            wrong.append(f"twin's {name}")
+    return wrong
