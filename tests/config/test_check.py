@@ -88,7 +88,10 @@ SHORTCOMINGS = {
 
 @pytest.mark.parametrize(
     "code",
-    [pytest.param(code, marks=pytest.mark.slow) if code == "never_clamps" else code for code in SHORTCOMINGS],
+    [
+        pytest.param(code, marks=pytest.mark.slow) if code not in ("bank", "stress", "switch") else code
+        for code in SHORTCOMINGS
+    ],
 )
 def test_each_remedy_cures_its_warning(cell_file, code):
     config = cell_file.load(*SHORTCOMINGS[code])

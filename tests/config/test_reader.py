@@ -191,6 +191,7 @@ def test_nonsense_is_refused_without_a_traceback(tmp_path, text):
 ODD_VALUES = [True, -1, 0, 10**400, 1e-300, 2.5, "", "x", "vise", [], [1], ["left", {}], [[]], {}, {"a": 1}]
 
 
+@pytest.mark.slow
 def test_any_value_anywhere_is_read_or_refused_without_a_traceback(cell_file):
     text = cell_file.text(
         ("slot = 1", 'slot = 1\nmasters = ["plc:cnc"]\npermit.source = "plc"\nhold.mode = "pulses"'),

@@ -45,6 +45,8 @@ class _Scanner:
         written = ""
         while self._token not in (end, ""):
             written += self._take()
+        if '"' not in written and "'" not in written:
+            return written.split(".")
         names, nest = [], tomllib.loads(f"{written} = 0")
         while nest:
             [(name, nest)] = nest.items()

@@ -6,7 +6,15 @@ from typing import Any
 
 from smaclamp.config.problems import Complaint, ConfigError, shown
 
-STRING = r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\[^\n]|[^"\\\n])*"|'[^'\n]*\''''
+# A string that is never closed runs to the end of its line or file, which keeps every search linear.
+STRING = "|".join(
+    (
+        r'"""(?:\\.?|[^\\])*?(?:"{3,5}|\Z)',
+        r"'''.*?(?:'{3,5}|\Z)",
+        r'"(?:\\[^\n]|[^"\\\n])*"?',
+        r"'[^'\n]*'?",
+    )
+)
 COMMENT = r"#[^\n]*"
 
 _END = r"(?=\s*(?:[#}\n]|,(?![0-9])|\Z))"
