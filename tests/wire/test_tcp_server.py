@@ -1,5 +1,6 @@
 import asyncio
 import socket
+import time
 from contextlib import AsyncExitStack
 
 import pytest
@@ -128,21 +129,29 @@ async def test_readers_cannot_keep_a_preferred_peer_out():
             assert await plc.ask(READ) == ANSWER
 
 
-async def test_a_flood_gets_only_a_short_turn_on_each_pass_of_the_loop():
-    class Counting(Memory):
-        reads = 0
+async def test_floods_leave_the_loop_free_and_take_turns_with_a_polite_client():
+    class Costly(Memory):
+        """Each read takes a tenth of the server's burst, or more."""
 
-        def read_words(self, *arguments):
-            self.reads += 1
-            return super().read_words(*arguments)
+        def read_words(self, table, address, count, peer):
+            served.append(address)
+            done = time.perf_counter() + 1e-4
+            while time.perf_counter() < done:
+                pass
+            return super().read_words(table, address, count, peer)
 
-    memory, turns = Counting(), []
-    async with serving(memory) as server, raw_client(server.port) as client:
-        client.send(tcp(READ) * 2000)
-        while (before := memory.reads) < 2000:
+    served, turns = [], []
+    async with serving(Costly()) as server, AsyncExitStack() as stack:
+        polite, *floods = [await stack.enter_async_context(raw_client(server.port)) for _ in range(21)]
+        await until(lambda: len(server.connections) == 21)
+        for client in floods:
+            client.send(tcp("03 0000 0001") * 50)
+        polite.send(tcp(READ))
+        while (before := len(served)) < 1001:
             await asyncio.sleep(0)
-            turns.append(memory.reads - before)
-    assert max(turns) <= 8
+            turns.append(len(served) - before)
+    assert served.index(5) < 60
+    assert sum(turn > 0 for turn in turns) >= 1000 / 25
 
 
 async def test_a_client_that_never_reads_is_held_back_and_holds_up_nobody():

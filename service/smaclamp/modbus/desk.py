@@ -1,6 +1,7 @@
 """Keeps each master's command blocks, and takes its commands to the cell's door."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -15,11 +16,14 @@ from smaclamp.control.vocabulary import Result
 from smaclamp.modbus import layout
 from smaclamp.modbus.handshake import Ask, Handshake
 from smaclamp.modbus.machine import MachineWords, PermitFeed
+from smaclamp.wire.pace import Pace
 
 log = structlog.get_logger()
 
 _PATIENCE_S = 0.25
 _BACKLOG = 16
+_BURST_S, _COMMAND_S = 0.1, 0.01
+"""A command costs a step of the controller. Any more than this went to other work while it waited."""
 _REFUSALS, _REFUSALS_S = 20, 20.0
 """So many commands of peers without the right reach the journal in so long. More could flush its records."""
 
@@ -62,6 +66,7 @@ class Writer:
     """By slot."""
     turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     backlog: int = 0
+    pace: Pace = field(default_factory=lambda: Pace(_BURST_S))
 
     @property
     def swamped(self) -> bool:
@@ -132,7 +137,10 @@ class Desk:
         try:
             async with writer.turn:
                 for block, ask in asks:
+                    await asyncio.sleep(writer.pace.rest())
+                    began = time.thread_time()
                     await self._submit(writer.master, block, ask)
+                    writer.pace.spend(min(time.thread_time() - began, _COMMAND_S))
         finally:
             writer.backlog -= 1
 

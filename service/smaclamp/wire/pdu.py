@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
+import numpy as np
 from pymodbus.pdu import bit_message, register_message
 
 MAX_READ_WORDS = register_message.ReadHoldingRegistersRequest.MAX_COUNT
@@ -64,6 +65,10 @@ def describe_code(code: int) -> str:
 def pack_words(values: Sequence[int]) -> bytes:
     """Registers as they travel. Each value is from 0 to 65535."""
     return struct.pack(f">{len(values)}H", *values)
+
+
+def pack_bits(values: Sequence[bool]) -> bytes:
+    return np.packbits(np.frombuffer(bytes(map(bool, values)), np.uint8), bitorder="little").tobytes()
 
 
 def unpack_words(data: bytes) -> list[int]:

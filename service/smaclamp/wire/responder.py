@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import Any, Literal, Protocol
 
 import structlog
-from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
+from pymodbus.pdu.utils import unpack_bitstring
 
 from smaclamp.wire import pdu
 from smaclamp.wire.pdu import SPAN, WRITES, Code, Function, ModbusError
@@ -72,7 +72,7 @@ class Responder:
         if words := _WORD_READS.get(function):
             data = self._registers.read_words(words, *_read_span(request, pdu.MAX_READ_WORDS), peer)
         elif bits := _BIT_READS.get(function):
-            data = pack_bitstring(
+            data = pdu.pack_bits(
                 self._registers.read_bits(bits, *_read_span(request, pdu.MAX_READ_BITS), peer)
             )
         elif function == Function.IDENTIFY and self._identity:

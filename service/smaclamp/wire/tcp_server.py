@@ -1,6 +1,8 @@
-"""Serves Modbus TCP. Each connection gets its replies in order, and only a short turn on the event loop."""
+"""Serves Modbus TCP. Each connection gets its replies in order, and under load they take turns."""
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import cast
@@ -8,13 +10,16 @@ from typing import cast
 import structlog
 
 from smaclamp.wire import mbap
+from smaclamp.wire.pace import Pace
 from smaclamp.wire.pdu import Code, failure
 from smaclamp.wire.responder import Later, Responder
 
 log = structlog.get_logger()
 
-_TURN = 4
-"""Requests that one connection may have answered before everything else on the loop gets to run."""
+_BURST_S = 0.001
+"""The longest that all connections together hold the event loop."""
+_SEND_S, _WRITTEN_BYTE_S = 5e-6, 2e-6
+"""Rough costs of what cannot be timed: sending may hand the core to the client, and a write runs later."""
 _UNUSED_S = 5.0
 """A connection that has been silent this long gives way to a newcomer when the server is full."""
 
@@ -37,7 +42,22 @@ class TcpServer:
         self.responder, self.units, self.limits = responder, units, limits
         self.connections: set[Connection] = set()
         self.tasks: set[asyncio.Task[None]] = set()
+        self.pace = Pace(_BURST_S)
+        self.waiting: deque[Connection] = deque()
+        self._round: asyncio.TimerHandle | None = None
         self._warned = False
+
+    def queue(self, connection: "Connection") -> None:
+        self.waiting.append(connection)
+        if not self._round:
+            self._round = asyncio.get_running_loop().call_later(self.pace.rest(), self._go_round)
+
+    def _go_round(self) -> None:
+        until = time.perf_counter() + _BURST_S
+        while self.waiting and self.pace.rest() <= 0 and time.perf_counter() < until:
+            self.waiting.popleft().take_turn()
+        loop = asyncio.get_running_loop()
+        self._round = loop.call_later(self.pace.rest(), self._go_round) if self.waiting else None
 
     def drop_connections(self) -> None:
         for connection in tuple(self.connections):
@@ -100,10 +120,15 @@ class Connection(asyncio.BufferedProtocol):
 
     def buffer_updated(self, nbytes: int) -> None:
         self._splitter.feed(self._buffer[:nbytes])
+        if self._frame_timer:
+            self._frame_timer.cancel()
+            self._frame_timer = None
         if self._busy:
             self._transport.pause_reading()
+        elif self._server.waiting or self._server.pace.rest() > 0:
+            self._queue()
         else:
-            self._work()
+            self.take_turn()
 
     def eof_received(self) -> bool:
         self._ended = True
@@ -116,38 +141,52 @@ class Connection(asyncio.BufferedProtocol):
     def resume_writing(self) -> None:
         self._clogged = False
         if not self._busy:
-            self._busy = True
-            self._loop.call_soon(self._work)
+            self._queue()
 
-    def _work(self) -> None:
+    def take_turn(self) -> None:
+        """Answer one request."""
         self._busy = False
-        if self._frame_timer:
-            self._frame_timer.cancel()
-            self._frame_timer = None
-        server, transport = self._server, self._transport
-        for _ in range(_TURN):
-            if self._clogged or transport.is_closing():
-                return
-            frame = self._splitter.take()
-            if frame is None:
-                self._await_more()
-                return
-            transaction, unit, request = frame
-            self._spoke, self.heard_at = True, self._loop.time()
-            reply: bytes | Later
-            if server.units is None or unit in server.units:
-                reply = server.responder.respond(request, self.peer)
-            else:
-                reply = failure(request[0], Code.GATEWAY_TARGET_SILENT)
-            if not isinstance(reply, bytes):
-                self._busy = True
-                task = self._loop.create_task(self._reply_later(transaction, unit, reply))
-                server.tasks.add(task)
-                task.add_done_callback(server.tasks.discard)
-                return
-            transport.write(mbap.frame(transaction, unit, reply))
+        if self._clogged or self._transport.is_closing():
+            return
+        server, began = self._server, time.perf_counter()
+        frame = self._splitter.take()
+        reply = self._respond(*frame[1:]) if frame else b""
+        # Any more than a burst was time that the system gave to another process.
+        server.pace.spend(min(time.perf_counter() - began, _BURST_S) + _SEND_S)
+        if not frame:
+            self._await_more()
+        elif isinstance(reply, bytes):
+            self._reply(frame, reply)
+        else:
+            self._busy = True
+            server.pace.spend(_WRITTEN_BYTE_S * len(frame[2]))
+            task = self._loop.create_task(self._reply_later(frame, reply))
+            server.tasks.add(task)
+            task.add_done_callback(server.tasks.discard)
+
+    def _respond(self, unit: int, request: bytes) -> bytes | Later:
+        self._spoke, self.heard_at = True, self._loop.time()
+        if self._server.units is None or unit in self._server.units:
+            return self._server.responder.respond(request, self.peer)
+        return failure(request[0], Code.GATEWAY_TARGET_SILENT)
+
+    async def _reply_later(self, frame: mbap.Frame, later: Later) -> None:
+        reply = await later
+        self._busy = False
+        if not self._transport.is_closing():
+            self._reply(frame, reply)
+
+    def _reply(self, frame: mbap.Frame, reply: bytes | None) -> None:
+        if reply:
+            self._transport.write(mbap.frame(frame[0], frame[1], reply))
+        if self._splitter.pending:
+            self._queue()
+        elif not self._clogged:
+            self._await_more()
+
+    def _queue(self) -> None:
         self._busy = True
-        self._loop.call_soon(self._work)
+        self._server.queue(self)
 
     def _await_more(self) -> None:
         if self._ended:
@@ -156,12 +195,6 @@ class Connection(asyncio.BufferedProtocol):
         self._transport.resume_reading()
         if self._splitter.pending:
             self._frame_timer = self._loop.call_later(self._server.limits.frame_s, self._splitter.give_up)
-
-    async def _reply_later(self, transaction: int, unit: int, later: Later) -> None:
-        reply = await later
-        if reply is not None and not self._transport.is_closing():
-            self._transport.write(mbap.frame(transaction, unit, reply))
-        self._work()
 
     def _check_idle(self) -> None:
         left = self.heard_at + self._server.limits.idle_s - self._loop.time()
