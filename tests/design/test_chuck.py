@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from smaclamp.config.mechanisms import RPM, ColletConfig
+from smaclamp.control.vocabulary import State
 from smaclamp.design import CylinderDrive, DesignError, SpringDrive, TaperChuck, rate_chuck
 from smaclamp.physics.mechanisms import top_speed
+from tests.support.bench import Bench
+from tests.support.cells import cell_of, clamp_like
 
 CHUCK = TaperChuck(taper_deg=2.5, cone_diameter_mm=40, cone_length_mm=50, chamber_length_mm=10, torque_nm=30)
 CYLINDER = CylinderDrive(pressure_mpa=5, piston_mm=60, rod_mm=30, drain_mpa=0.2, seal_friction_n=150)
@@ -55,6 +58,21 @@ def test_the_service_has_the_same_top_speed_at_any_force(force):
     expected = rate_chuck(TaperChuck(), SpringDrive(force)).without_chamber.top_speed_rpm
     assert top_speed(*columns) / RPM == pytest.approx(expected)
     assert (expected == 0, expected == pytest.approx(20_000)) == (force == 500, force == 9000)
+
+
+def test_a_running_collet_publishes_this_speed_and_raises_an_alarm_beyond_it():
+    bench = Bench(cell_of(clamp_like("collet")))
+    bench.wait_for("collet", State.CLAMPED)
+    taper = TaperChuck(**bench.config.clamps[0].collet.model_dump())
+    axial = bench.plant.force[0] / rate_chuck(taper, SpringDrive(1)).grip_ratio
+    true_limit = rate_chuck(taper, SpringDrive(axial)).without_chamber.top_speed_rpm
+    shown = bench.shown("collet")["max_spindle_speed_rpm"]
+    assert 0.85 * true_limit < shown <= true_limit < taper.rated_speed_rpm
+    for share, alarmed in ((0.95, False), (1.05, True)):
+        bench.plant.spindle_rpm[:] = share * shown
+        bench.run(0.2)
+        texts = bench.shown("collet")["fault_text"] + bench.shown("collet")["warning_text"]
+        assert ("faster than the grip allows" in texts) == alarmed
 
 
 def test_the_defaults_are_those_of_the_configuration():

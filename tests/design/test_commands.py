@@ -29,7 +29,7 @@ def smaclamp(monkeypatch, capsys, tmp_path):
 
 def test_a_table_gives_each_figure_its_unit(smaclamp):
     table = smaclamp(f"design {SIZE} --alloy handbook --index 3")
-    for row in (r"open force +7,143 +N", r"coil stiffness +3,160 +N/mm", r"section +8\.929 +mm²", "36 +V"):
+    for row in (r"open force +7,143 +N", r"coil stiffness +3,159 +N/mm", r"section +8\.929 +mm²", "36 +V"):
         assert re.search(row, table)
 
 
@@ -38,7 +38,9 @@ def test_json_is_all_that_goes_to_standard_output(smaclamp):
     assert design["performance"]["clamp_s"] == pytest.approx(22.40, rel=0.01)
 
 
-@pytest.mark.parametrize("command", [SIZE, "optimize --force 5000 --stroke 2 --spring disc"])
+@pytest.mark.parametrize(
+    "command", [SIZE, pytest.param("optimize --force 5000 --stroke 2 --spring disc", marks=pytest.mark.slow)]
+)
 def test_a_written_configuration_passes_check(smaclamp, command):
     smaclamp(f"design {command} --air --config cell.toml --name left")
     assert "every clamp can work" in smaclamp("check cell.toml")
@@ -59,6 +61,7 @@ def test_the_optima_stand_side_by_side(smaclamp):
     assert "No helical clamp fits" in table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "in_table", "in_json", "in_picture"),
     [

@@ -17,20 +17,25 @@ SPRINGS = ("helical", "disc", "bellows")
 def cycle(designs, **plant):
     """Each clamp's widest gap in mm, and its force at the end. The bench's referee watches all along."""
     tables = [tomllib.loads(to_toml(design, f"c{n}"))["clamps"][0] for n, design in enumerate(designs)]
-    bench = Bench(cell_of(*tables), **plant).ready()
-    for table in tables:
-        assert bench.command(table["name"], Command.UNCLAMP).accepted
+    bench = Bench(cell_of(*tables), **plant)
     widest, shown_open = np.zeros(len(tables)), np.zeros(len(tables), dtype=bool)
 
-    def clamped_again():
-        snapshot = bench.cell.snapshot()
-        assert not (snapshot["state"] == State.FAULT).any(), set(snapshot["fault_text"])
-        np.maximum(widest, bench.plant.gap * 1000, out=widest)
-        np.logical_or(shown_open, snapshot["open"], out=shown_open)
-        return snapshot["clamped"].all()
+    def run_until_all(flag, within):
+        """At the real scan while any clamp is heating or open, and in long steps through the waits."""
+        deadline = bench.now + within
+        while not (snapshot := bench.cell.snapshot())[flag].all():
+            assert bench.now < deadline, bench.describe()
+            assert not (snapshot["state"] == State.FAULT).any(), set(snapshot["fault_text"])
+            np.maximum(widest, bench.plant.gap * 1000, out=widest)
+            np.logical_or(shown_open, snapshot["open"], out=shown_open)
+            waiting = np.isin(snapshot["state"], (State.CLAMPED, State.COOLING)).all()
+            bench.step(0.1 if waiting else None)
 
+    run_until_all("ready_to_release", 30)
+    for table in tables:
+        assert bench.command(table["name"], Command.UNCLAMP).accepted
     bench.step()
-    bench.run_until(clamped_again, within=1.2 * max(d.performance.clamp_s for d in designs) + 30)
+    run_until_all("clamped", 1.2 * max(design.performance.clamp_s for design in designs) + 15)
     assert shown_open.all()
     return widest, bench.plant.force
 

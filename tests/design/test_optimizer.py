@@ -50,7 +50,7 @@ def test_it_finds_the_published_optima_or_smaller(force, helical, bellows):
         assert_strong_enough(optimum.design)
 
 
-@pytest.mark.parametrize("duty", [WORKING, PUBLISHED])
+@pytest.mark.parametrize("duty", [pytest.param(WORKING, marks=pytest.mark.slow), PUBLISHED])
 def test_no_optimum_is_larger_than_the_plain_design(duty):
     for optimum in optimize(duty):
         assert optimum.design.envelope.volume_mm3 <= size_clamp(optimum.spring, duty).envelope.volume_mm3
@@ -61,9 +61,10 @@ def test_no_optimum_is_larger_than_the_plain_design(duty):
     [
         (PUBLISHED, Limits(max_diameter_mm=47, max_clamp_s=20, max_current_a=30)),
         (PUBLISHED, Limits(max_length_mm=70)),
-        (WORKING, Limits(max_clamp_s=12, max_current_a=600)),
-        (WORKING, Limits(max_diameter_mm=53, max_length_mm=135)),
-        (WORKING, Limits(min_life_cycles=1e6)),
+        (WORKING, Limits(max_clamp_s=8)),
+        pytest.param(WORKING, Limits(max_current_a=500), marks=pytest.mark.slow),
+        pytest.param(WORKING, Limits(max_diameter_mm=53, max_length_mm=135), marks=pytest.mark.slow),
+        pytest.param(WORKING, Limits(min_life_cycles=1e6), marks=pytest.mark.slow),
     ],
 )
 def test_each_result_meets_every_limit(duty, limits):

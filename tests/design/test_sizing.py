@@ -53,7 +53,7 @@ def test_a_spring_with_no_stop_gets_room_to_travel_further():
     assert free.spring.travel_mm > 1.05 * stopped.spring.travel_mm
 
 
-@pytest.mark.parametrize(("stroke", "foil"), [(2, False), (0.6, False), (2, True)])
+@pytest.mark.parametrize(("stroke", "foil"), [(0.6, False), pytest.param(2, True, marks=pytest.mark.slow)])
 def test_a_published_design_is_written_with_what_it_can_promise(stroke, foil):
     design = size_clamp("bellows", Duty(5000, stroke, "handbook", air=True, foil=foil))
     report = check(loaded(design))

@@ -87,7 +87,7 @@ def print_rows(title: str, rows: list[dict[str, Any]]) -> None:
     table = _table(title, show_header=True)
     table.padding = (0, 0, 0, 1)
     for name in rows[0]:
-        table.add_column("\n".join(_split(name)), justify="right")
+        table.add_column("\n".join(_split(name)).replace(" ", "\n"), justify="right")
     for row in rows:
         table.add_row(*map(_cell, row.values()))
     _print(table)

@@ -188,7 +188,7 @@ def _working_designs(duty: Duty, limits: Limits, springs: Springs) -> list[Desig
                 for spring in springs(kind, draft.spring_duty)
             ]
             if pairs:
-                draft, spring = min(pairs, key=lambda pair: _working_rank(*pair, limits))
+                draft, spring = min(pairs, key=lambda pair: _working_rank(pair[0], pair[1], limits))
                 builds.append(draft.build(spring))
     if not (designs := working.prove(builds)) and (builds or not heats):
         raise unworkable(duty, bases[0])

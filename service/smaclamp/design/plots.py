@@ -29,7 +29,7 @@ def save(figure: Figure, path: Path) -> None:
 def size_against_time(optima: Sequence[Optimum], title: str) -> Figure:
     figure, axes = _sheet(title, "clamping time, s", "volume, cm³")
     for number, optimum in enumerate(optima):
-        style = {"color": f"C{number}", "markersize": 4}
+        style: dict[str, Any] = {"color": f"C{number}", "markersize": 4}
         times = [point.clamp_s for point in optimum.trade_off]
         volumes = [point.volume_mm3 / 1000 for point in optimum.trade_off]
         axes.plot(times, volumes, "o-", label=optimum.spring + ("" if times else ": none fits"), **style)
@@ -89,6 +89,9 @@ def eccentricity_sweep(sweep: GuideSweep) -> Figure:
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
     figure.supxlabel(f"drive eccentricity in {sweep.axis}, mm", fontsize="medium")
+    # The index spans decades, and is 0 where the drive lies on the load's line.
+    figure.axes[3].set_yscale("symlog")
+    figure.axes[3].set_ylim(bottom=0)
     figure.axes[0].legend()
     return figure
 
@@ -126,6 +129,7 @@ def _draw_platform(figure: Figure, platform: Platform, pose: Pose) -> None:
         axes.plot(*np.transpose([foot, top]), "o-", color=colour, markersize=4)
         axes.text(*(0.6 * foot + 0.4 * top), f" {number}", color=colour, fontweight="bold")
     axes.set_title("Lengthened legs are red")
+    axes.locator_params(nbins=5)
     axes.view_init(elev=20, azim=-75)
     axes.set_aspect("equal")
 
