@@ -81,7 +81,7 @@ class Client:
 
 class Site(AsyncExitStack):
     async def start(self, *clamps, charged=True, cell=None, modbus=None, **sections):
-        cell, modbus = {"scan_ms": 50} | (cell or {}), {"port": 0} | (modbus or {})
+        cell, modbus = {"scan_ms": 100} | (cell or {}), {"port": 0} | (modbus or {})
         self.bench = Bench(cell_of(*clamps, cell=cell, modbus=modbus, **sections))
         self.bench.run_until(lambda: self.bench.cell.snapshot()["clamped"].all())
         self.bench.run(3 * charged)

@@ -9,7 +9,7 @@ import pytest
 from smaclamp.control.messages import Commanded, Master, Memory
 from smaclamp.control.vocabulary import Result, State
 from tests.modbus.cells import CLAMPED, OPEN, Rejected, vise
-from tests.wire.bench import until
+from tests.wire.bench import rtu, serial_bus, until
 
 OTHER = "127.0.0.2"
 
@@ -165,6 +165,22 @@ async def test_one_write_reaches_only_the_clamps_that_its_peer_may_command(site)
     bench.wait_for("a", State.OPEN)
     assert site.pulses("b") == site.pulses("c") == 0
     assert await (await site.connect(OTHER)).command(2, slot=2) == Result.ACCEPTED
+
+
+async def test_the_serial_line_is_a_master_of_its_own(site):
+    (port,) = site.enter_context(serial_bus(1))
+    modbus = {"serial": port.config.model_dump() | {"unit": 9}, "writers_for": {"b": ["127.0.0.1"]}}
+    bench = await site.start(vise("a", masters=["modbus:serial"]), vise("b"), modbus=modbus)
+    assert site.addresses["modbus-rtu"] == port.config.device
+    for request, reply in (
+        ("06 1770 0000", "06 1770 0000"),
+        ("17 03ea 0002 1770 0001 02 0002", "17 04 0002 0001"),
+        ("06 1774 0001", "86 01"),
+    ):
+        port.send(rtu(request, unit=9))
+        assert await port.take(len(rtu(reply))) == rtu(reply, unit=9)
+    bench.wait_for("a", State.OPEN)
+    assert await (await site.connect()).command(1) == Result.NOT_ALLOWED
 
 
 async def test_a_clamp_that_another_master_owns_is_refused(site):

@@ -61,6 +61,7 @@ async def test_a_polled_plc_takes_a_clamp_through_a_cycle_and_gives_its_permit(s
     settings = await plc.plug_in(site, word_order="low_first", command_table="input")
     bench = await site.start(plc_permitted(), modbus={"enabled": False}, plcs={"lathe": settings})
     assert site.addresses == {}
+    await plc.polled()
     assert await plc.command(2) == Result.ACCEPTED
     await site.run_until("a", State.OPEN, plc.scan)
     assert bench.truth("a")["gap_mm"] >= 0.7
@@ -82,6 +83,7 @@ async def test_an_unclamp_that_stands_in_the_plc_at_the_start_fires_nothing(site
     plc = Plc(command=2)
     await site.start(vise(), plcs={"lathe": await plc.plug_in(site)})
     await site.run(0.5, plc.scan)
+    await until(lambda: plc.answer[0] == 2)
     assert (plc.answer, site.pulses()) == ((2, Result.NOT_ARMED), 0)
 
 
@@ -94,6 +96,7 @@ async def test_an_unclamp_that_appeared_while_the_link_was_down_fires_nothing(si
         await until(lambda: logs)
         plc.words[COMMAND] = 2
         await site.run(0.5, plc.scan)
+    await until(lambda: plc.answer[0] == 2)
     assert (plc.answer, site.pulses()) == ((2, Result.NOT_ARMED), 0)
     assert [line["log_level"] for line in logs] == ["warning", "info"]
     assert logs[0]["event"].startswith(f'PLC "lathe" at 127.0.0.1:{plc.server.port}: ')
@@ -103,10 +106,12 @@ async def test_a_polled_plc_in_stop_loses_its_permit_and_no_client_can_stand_in(
     plc = Plc()
     await site.start(plc_permitted(), charged=False, plcs={"lathe": await plc.plug_in(site)})
     client = await site.connect()
-    await site.run(0.3, plc.scan)
+    await site.run(0.4, plc.scan)
+    await plc.polled()
     assert plc.words[STATUS + 1] & PERMIT
     plc.running = False
     await site.run(0.8, plc.scan, client.scan)
+    await plc.polled()
     assert not plc.words[STATUS + 1] & PERMIT
 
 

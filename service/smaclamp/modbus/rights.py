@@ -2,11 +2,13 @@
 
 import ipaddress
 from collections.abc import Sequence
+from functools import cache
 
 from smaclamp.config.cell import Config
 from smaclamp.config.modbus import SERIAL
 
 _LOOPBACK = ("127.0.0.0/8", "::1")
+_network = cache(ipaddress.ip_network)
 
 
 class Rights:
@@ -41,4 +43,4 @@ def _is_among(peer: str, writers: Sequence[str]) -> bool:
         address = ipaddress.ip_address(peer)
     except ValueError:  # a client that hung up before it was accepted has no address
         return False
-    return any(address in ipaddress.ip_network(writer) for writer in writers if writer != SERIAL)
+    return any(address in _network(writer) for writer in writers if writer != SERIAL)

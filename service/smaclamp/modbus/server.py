@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 import structlog
 
@@ -14,6 +14,9 @@ from smaclamp.wire.client import Device, Links
 from smaclamp.wire.server import Limits, serve_rtu, serve_tcp
 
 log = structlog.get_logger()
+
+_SIGN_OFF_S = 2.0
+"""A silent PLC holds up an orderly stop for no longer than this."""
 
 
 @asynccontextmanager
@@ -64,5 +67,6 @@ async def _poll(plc: PolledPlc, device: Device) -> None:
 
 
 async def _sign_off(plc: PolledPlc, device: Device) -> None:
-    await plc.sign_off(device)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(plc.sign_off(device), _SIGN_OFF_S)
     device.close()

@@ -28,6 +28,9 @@ __all__ = [
     "serve_tcp",
 ]
 
+_ACCEPTS, _QUEUED = 8, 256
+"""New connections taken on one pass of the loop, and those that may wait. asyncio has one number for both."""
+
 _REMEDIES = {
     errno.EADDRINUSE: "the port is in use. Stop what uses it, or choose another port.",
     errno.EACCES: "this user may not open that port. Choose one above 1023, or grant CAP_NET_BIND_SERVICE.",
@@ -50,9 +53,12 @@ async def serve_tcp(
     server = TcpServer(Responder(registers, identity, before), units, limits or Limits())
     loop = asyncio.get_running_loop()
     try:
-        listener = await loop.create_server(lambda: Connection(server), host, port, backlog=32)
+        listener = await loop.create_server(lambda: Connection(server), host, port, backlog=_ACCEPTS)
     except (OSError, ValueError) as error:
         raise UserError(f"Cannot serve Modbus on {host}:{port}: {_explain(error)}") from None
+    for listening in listener.sockets:
+        with listening.dup() as same:
+            same.listen(_QUEUED)
     server.port = listener.sockets[0].getsockname()[1]
     try:
         yield server
