@@ -75,10 +75,12 @@ async def test_the_overview_is_grey_until_there_is_trouble_and_says_what_blocks_
     await expect(tile).to_contain_text("Release blocked: no permit")
     await expect(tile).to_have_attribute("data-tone", "normal")
 
+    site.bench.plant.permitted[:] = True
     site.bench.inject("vise", "sensor_open", "bank_voltage")
     site.bench.run(1)
     await expect(tile).to_have_attribute("data-tone", "warning")
     await expect(tile).to_contain_text("The bank voltage reads out of range.")
+    await expect(tile).to_contain_text("Release blocked: warning 38")
     await expect(tile.locator(".state")).to_have_text("Clamped")
 
 

@@ -4,14 +4,7 @@ export const State = {
   STARTING: 0, CLAMPED: 1, CHARGING: 2, RELEASING: 3, OPEN: 4, COOLING: 5, EMPTY: 6, FAULT: 7,
 };
 export const ACCEPTED = 1;
-const BLOCKS = {
-  2: "no permit",
-  3: "spindle turning",
-  4: "fault",
-  9: "not ready",
-  10: "warning",
-  11: "journal",
-};
+const BLOCKED = 10;
 
 export const KINDS = {
   vise: "Vise",
@@ -80,6 +73,14 @@ function progress(row) {
   }
 }
 
+function block(cell, row) {
+  if (row.release_result !== BLOCKED) return cell.results[row.release_result];
+  const code = row.troubles.find((each) => cell.troubles[each].blocks_release);
+  return code
+    ? { label: `warning ${code}`, meaning: `warning ${code} must be cured first` }
+    : { label: "no safe dose", meaning: "no safe dose is sure to open it. Run smaclamp check" };
+}
+
 function aside(cell, row) {
   if (!row.fresh) return { short: "No fresh readings", long: "There are no fresh readings from its I/O module." };
   if (row.closing_soon) {
@@ -91,9 +92,8 @@ function aside(cell, row) {
     return { short: text, long: `${text}, or until Clamp.` };
   }
   if (row.release_result !== ACCEPTED) {
-    const result = cell.results[row.release_result];
-    const short = `Release blocked: ${BLOCKS[row.release_result] ?? result.label}`;
-    return { short, long: `Release blocked: ${result.meaning}.` };
+    const { label, meaning } = block(cell, row);
+    return { short: `Release blocked: ${label}`, long: `Release blocked: ${meaning}.` };
   }
   if (row.owner) return { short: `Owned by ${row.owner}`, long: `Only ${row.owner} may command it.` };
   return { short: "", long: "" };
@@ -106,8 +106,9 @@ export function describe(cell, row, stale) {
     const nothing = { short: "", long: "" };
     return { state: "Unknown", tone: "stale", progress: `Last seen: ${label}`, aside: nothing, troubles: [] };
   }
-  // The fault that latched first is the cause, so it leads.
-  const codes = [...row.troubles].sort((a, b) => (b === row.fault_code) - (a === row.fault_code));
+  // The fault that latched first is the cause, so it leads. Then comes whatever blocks a release.
+  const rank = (code) => (code === row.fault_code ? 0 : cell.troubles[code].blocks_release ? 1 : 2);
+  const codes = [...row.troubles].sort((a, b) => rank(a) - rank(b));
   const troubles = codes.map((code) => ({ code, ...cell.troubles[code] }));
   const tone = row.fault ? "fault" : row.warning || !row.fresh ? "warning" : "normal";
   return { state: label, tone, progress: progress(row), aside: aside(cell, row), troubles };
