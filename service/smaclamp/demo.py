@@ -13,11 +13,14 @@ from typing import Any
 from smaclamp.cell import Cell, Clock
 from smaclamp.config.cell import Config
 from smaclamp.config.reader import from_document
+from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
 from smaclamp.errors import UserError
 
 CLAMPS_PER_MODULE = 32
-ADDRESSES_PER_SET = 14
-"""Each set of four clamps takes no more than this many addresses of any table."""
+_STRIDES = {
+    name: n for names, n in ((COILS, 14), (SETPOINTS, 5), (SENSORS, 8), (SWITCHES, 4)) for name in names
+}
+"""How many addresses of each signal's table one set of four clamps takes."""
 
 
 def demo_config(clamps: int, speed: float, state_dir: Path, ports: Mapping[str, int]) -> Config:
@@ -28,8 +31,11 @@ def demo_config(clamps: int, speed: float, state_dir: Path, ports: Mapping[str, 
     document["clamps"] = []
     for slot in range(clamps):
         (copy, kind), module = divmod(slot, len(kinds)), slot // CLAMPS_PER_MODULE
-        shift = copy * len(kinds) % CLAMPS_PER_MODULE // len(kinds) * ADDRESSES_PER_SET
-        io = {key: address + shift for key, address in (defaults["io"] | kinds[kind]["io"]).items()}
+        shift = copy * len(kinds) % CLAMPS_PER_MODULE // len(kinds)
+        io = {
+            key: address + shift * _STRIDES[key]
+            for key, address in (defaults["io"] | kinds[kind]["io"]).items()
+        }
         name = kinds[kind]["name"] + (f"{copy + 1}" if copy else "")
         document["clamps"].append(
             kinds[kind] | {"name": name, "slot": slot, "io": io | {"module": f"io{module}"}}

@@ -26,29 +26,34 @@ class IoModule:
         self._coils = np.zeros(0x20000, dtype=np.bool_)
         self._discrete = np.zeros(0x10000, dtype=np.bool_)
         self._words = {table: np.zeros(0x20000, dtype=np.uint16) for table in ("holding", "input")}
-        self._wiring = [
+        wiring = [
             (name, row, signal)
             for row, clamp in enumerate(plant.clamps)
             for name in (*INPUTS, *OUTPUTS)
             if (signal := getattr(clamp.io, name))
         ]
-        self._inputs = [(INPUTS.index(name), row, name, s) for name, row, s in self._wiring if name in INPUTS]
+        self._inputs = [(INPUTS.index(name), row, name, s) for name, row, s in wiring if name in INPUTS]
+        self._outputs = [(name, row, signal) for name, row, signal in wiring if name in OUTPUTS]
         self._advanced = clock.real()
         self._origin = clock.at(self._advanced)
         self._sampled = -math.inf
         self._expires = math.inf
+        self._written: tuple[float, float] | None = None
+        """When the first and the last write came that have not yet reached the terminals."""
         self.watchdog_trips = 0
 
     def catch_up(self) -> None:
         now = self._clock.real()
+        if self._written:
+            self._advance_to(self._written[1])
+            self._apply()
         if now > self._expires:
             self._advance_to(self._expires)
             self._expires = math.inf
             self.watchdog_trips += 1
             log.warning("the watchdog dropped all outputs", module=self.name)
-            for name, _, signal in self._wiring:
-                if name in OUTPUTS:
-                    (self._coils if name in COILS else self._words["holding"])[signal.address] = 0
+            for name, _, signal in self._outputs:
+                (self._coils if name in COILS else self._words["holding"])[signal.address] = 0
             self._apply()
         self._advance_to(now)
 
@@ -74,10 +79,14 @@ class IoModule:
         self._expires = (
             self._clock.real() + timeout if timeout and not self.config.waive_watchdog else math.inf
         )
+        if watchdog.running:
+            self._words["holding"][watchdog.running.address] = watchdog.running.value * (
+                self._expires < math.inf
+            )
 
     def _sample(self) -> None:
         """Like a real module's, the registers may lag the inputs by up to its stated delay."""
-        if self._clock.real() - self._sampled < self.config.delay_ms / 1000:
+        if not self._written and self._clock.real() - self._sampled < self.config.delay_ms / 1000:
             return
         self.catch_up()
         self._sampled = self._advanced
@@ -90,8 +99,9 @@ class IoModule:
                 self._words[signal.table][signal.address] = _to_raw(signal, value) & 0xFFFF
 
     def _apply(self) -> None:
+        self._written = None
         values = np.zeros_like(self.plant.outputs.values)
-        for name, row, signal in self._wiring:
+        for name, row, signal in self._outputs:
             back = signal.address + self.config.readback_offset
             if name in COILS:
                 values[OUTPUTS.index(name), row] = self._coils[back] = self._coils[signal.address]
@@ -101,9 +111,16 @@ class IoModule:
                 values[OUTPUTS.index(name), row] = max(raw * signal.scale + signal.offset, 0.0)
         self.plant.drive(Outputs(values, self.plant.outputs.serial))
 
+    def _note_write(self) -> None:
+        """Writes that come within the module's stated delay of each other reach the terminals together."""
+        now = self._clock.real()
+        if now > self._expires or (self._written and now - self._written[0] > self.config.delay_ms / 1000):
+            self.catch_up()
+            now = self._advanced
+        self._written = self._written[0] if self._written else now, now
+
     def read_bits(self, table: BitTable, address: int, count: int, peer: str) -> Sequence[bool]:
-        if table == "discrete":
-            self._sample()
+        self._sample()
         bits: list[bool] = (self._coils if table == "coil" else self._discrete)[
             address : address + count
         ].tolist()
@@ -114,14 +131,12 @@ class IoModule:
         return pack_words(self._words[table][address : address + count].tolist())
 
     async def write_bits(self, address: int, values: Sequence[bool], peer: str) -> None:
-        self.catch_up()
+        self._note_write()
         self._coils[address : address + len(values)] = values
-        self._apply()
 
     async def write_words(self, address: int, values: Sequence[int], peer: str) -> None:
-        self.catch_up()
+        self._note_write()
         self._words["holding"][address : address + len(values)] = values
-        self._apply()
         if address in (self.config.watchdog.time_address, self.config.watchdog.trigger_address):
             self._feed()
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smaclamp.physics.actuator import Actuator
-from smaclamp.physics.arrays import Flags, Floats, Tables, floats
+from smaclamp.physics.arrays import Flags, Floats, Tables, floats, some
 from smaclamp.physics.cooling import HeatLoss
 from smaclamp.physics.element import END_SHARE
 from smaclamp.physics.model import MARTENSITE
@@ -147,7 +147,7 @@ class Nitinol:
             )
             better = np.maximum(stress + (free - lift) / give, self._drag)
             moving = np.abs(better - stress) * np.maximum(give / (self._length * self._soft), 1.0) > _SETTLED
-            if not (moving & (intact > 0)).any():
+            if not some(moving & (intact > 0)):
                 break
             below, above = np.where(better > stress, stress, below), np.where(better < stress, stress, above)
             better = np.where(

@@ -10,7 +10,7 @@ from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.image import INPUTS, OUTPUTS, Outputs
-from smaclamp.physics.arrays import Flags, Floats, flags, floats
+from smaclamp.physics.arrays import Flags, Floats, flags, floats, some
 from smaclamp_sim import faults as severity
 from smaclamp_sim.draw import draw
 from smaclamp_sim.electrics import Electrics
@@ -110,7 +110,7 @@ class Plant:
     def step(self, duration: float) -> None:
         faults, outputs, nitinol, wired = self.faults, self.outputs, self.nitinol, self._wired
         intact = np.where(faults["broken_strand"], self._left_after_break, 1.0) * ~faults["broken_wire"]
-        if (repaired := intact > self._intact).any():
+        if some(repaired := intact > self._intact):
             nitinol.renew(repaired, self.ambient)
         self._intact = intact
         ambient = np.where(faults["hot_ambient"], self._hot_ambient, self.drawn["ambient"])

@@ -7,6 +7,7 @@ from smaclamp.control.controller import Controller
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.messages import Master, Memory, Request, Upkeep
 from smaclamp.control.vocabulary import Command, State
+from smaclamp.physics.arrays import some
 from smaclamp_sim.plant import Plant
 from tests.support.cells import demo_config
 from tests.support.referee import Referee
@@ -49,7 +50,7 @@ class SteppedIo:
 
     def _deliver(self, which):
         which = which & (self._serial != self._ordered.serial) & (self.readings.answered_at > -np.inf)
-        if which.any():
+        if some(which):
             values = np.where(which, self._ordered.values, self.plant.outputs.values)
             self.plant.drive(Outputs(values, self._serial))
             self._serial[which], self._written_at[which] = (
@@ -59,7 +60,7 @@ class SteppedIo:
 
     def watch(self):
         expired = self.clock.time - self._heard_at > self.watchdog
-        if expired.any():
+        if some(expired):
             self.plant.drive(Outputs(self.plant.outputs.values * ~expired, self._serial))
             self._serial[expired] = -1
 
@@ -78,7 +79,7 @@ class SteppedIo:
         asking = ~offline & slow & (now >= self._due)
         self._deliver(asking)
         values = self.plant.sensors.sample()
-        if asking.any():
+        if some(asking):
             flight.values[:, asking], flight.asked_at[asking] = values[:, asking], now
             flight.serial[asking], flight.written_at[asking] = self._serial[asking], self._written_at[asking]
             self._due[asking] = now + SLOW_ROUND_TRIP
@@ -161,6 +162,7 @@ class Bench:
             self.plant.advance(self.scan_s)
             self.clock.time += self.scan_s
             self.io.watch()
+        self.referee.watch_verdicts(self.cell.snapshot(), self.now)
 
     def run(self, seconds):
         for _ in range(round(seconds / self.scan_s)):

@@ -7,6 +7,7 @@ import numpy as np
 from smaclamp.control.exposure import exposures
 from smaclamp.control.messages import Commanded
 from smaclamp.control.vocabulary import Command, State
+from smaclamp.physics.arrays import some
 
 PROMISES = ("P1", "P2", "P3", "P4", "P7")
 HARMLESS = ("charger_dead", "bank_aged", "air_failed", "fire_switch_stuck_off", "shorted_element", "io_slow")
@@ -62,7 +63,7 @@ class Referee:
         return not (excused or self.plant.recovering[row])
 
     def _breach(self, promise, which, what, now, excusable=True):
-        if not which.any():
+        if not some(which):
             return
         excused = (now <= self._excused_until[promise] + 1e-9) & excusable
         if promise == "P1":
@@ -95,7 +96,7 @@ class Referee:
         self._temperature = plant.temperature.copy()
         self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
         self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
-        if (short := (plant.gap < self.clearance) & (now < self._open_until)).any():
+        if some(short := (plant.gap < self.clearance) & (now < self._open_until)):
             # A sudden fault cannot be foreseen.
             self._breach(
                 "P2", short & ~self._faulty(but=HARMLESS[:4]), "closed before OpenTimeLeft ran out", now
@@ -108,7 +109,7 @@ class Referee:
         self._open_until = np.where(
             opened, np.maximum(self._open_until, now + snapshot["open_time_left_s"][: self.size]), -np.inf
         )
-        if (unwarned := ~opened & ~self._closing_soon).any():
+        if some(unwarned := ~opened & ~self._closing_soon):
             self._breach(
                 "P2",
                 unwarned & ~self._faulty() & snapshot["fresh"][: self.size] & (state != State.FAULT),
@@ -117,7 +118,7 @@ class Referee:
             )
         self._closing_soon = snapshot["closing_soon"][: self.size] | ~opened
         clamped = snapshot["clamped"][: self.size]
-        if (dropped := self._was_clamped & ~clamped).any():
+        if some(dropped := self._was_clamped & ~clamped):
             doubt = self._faulty(but=HARMLESS) | ~snapshot["fresh"][: self.size] | self.plant.recovering
             self._breach(
                 "P7",
@@ -140,7 +141,7 @@ class Referee:
     def _end_excuses(self, state):
         """An unseen fault's excuse ends once it is repaired and the clamp is back at rest."""
         lasting = np.any([until == np.inf for until in self._excused_until.values()], axis=0)
-        if lasting.any():
+        if some(lasting):
             over = (
                 lasting
                 & ~self._faulty()

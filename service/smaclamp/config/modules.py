@@ -50,6 +50,8 @@ class WatchdogConfig(Section):
     """Written on each connection before the timeout: whatever stops the watchdog or clears its latch."""
     after: tuple[Write, ...] = ()
     """Written after the timeout: whatever starts the watchdog."""
+    running: Write | None = None
+    """A holding register, and the value that it shows while the watchdog runs. It is checked after `after`."""
     trigger_address: Address | None = None
     """Holding register to write a changing value to, on modules where reading does not feed the watchdog."""
 

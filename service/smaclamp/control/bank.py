@@ -8,10 +8,12 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 LEAK_RATE = 0.005
 """The share of its voltage that a healthy bank may lose in a second."""
+TIRED = 2.2
+"""An aged bank bleeds up to this much faster, and has this much more ESR. That is no stuck fire switch."""
 SLUGGISH = 0.5
 """A charger or a bleed resistor that works at less than this share of its rate has failed."""
 
@@ -27,7 +29,7 @@ class BankWatch:
         capacitance = estimator.model.capacitance
         self.fastest_charge = 1.02 * fleet.charge_current * fleet.current_high / capacitance[COLD.start]
         self.slowest_charge = fleet.charge_current * fleet.current_low / capacitance[HOT.start]
-        self._fastest_bleed = 1.2 / (fleet.bleed_resistance * capacitance[COLD.start])
+        self._fastest_bleed = TIRED / (fleet.bleed_resistance * capacitance[COLD.start])
         self._slowest_bleed = 1 / (fleet.bleed_resistance * capacitance[HOT.start])
         self._floor, self._charged = fleet.full(-np.inf), fleet.full(-np.inf)
         self._ceiling, self._bled = fleet.full(np.inf), fleet.full(np.inf)
@@ -53,7 +55,7 @@ class BankWatch:
         broken = np.isnan(self.voltage)
         self._board.show(Trouble.VOLTAGE_SENSOR_OPEN, fleet.has_bank & link.fresh & broken)
         self.dumping = fleet.nothing()
-        if (seen := link.new & ~broken).any():
+        if some(seen := link.new & ~broken):
             self._judge(seen)
 
     def _judge(self, seen: Flags) -> None:
@@ -68,7 +70,7 @@ class BankWatch:
         drop = fleet.esr * (
             charger * fleet.charge_current + bleed * fleet.max_voltage / fleet.bleed_resistance
         )
-        slack = fleet.voltage.noise + 1.1 * drop + blur * (rising + falling * np.abs(voltage))
+        slack = fleet.voltage.noise + TIRED * drop + blur * (rising + falling * np.abs(voltage))
         low, high = voltage - slack, voltage + slack
 
         floor = np.where(fire, -np.inf, self._floor * np.maximum(np.exp(-falling * time), 1e-9))
@@ -85,7 +87,7 @@ class BankWatch:
         stalled = seen & (high < charged)
         lingers = seen & (low > bled + fleet.voltage.error)
         wrong = fell | rose | stalled | lingers
-        if wrong.any():
+        if some(wrong):
             self._name_the_cause(fell, rose, stalled, lingers)
             for limit, unknown in ((floor, -np.inf), (ceiling, np.inf), (bled, np.inf)):
                 limit[fell | rose | lingers] = unknown
@@ -96,7 +98,7 @@ class BankWatch:
         np.copyto(self._charged, np.maximum(charged, low), where=seen)
         np.copyto(self._bled, np.minimum(bled, high), where=seen)
         np.copyto(self._asked_at, asked_at, where=seen)
-        if charging.any() or not np.isnan(self._run_start[0]).all():
+        if some(charging) or not np.isnan(self._run_start[0]).all():
             self._measure_capacitance(seen, charging & (voltage < reach))
 
         known = seen & link.settled

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from smaclamp.control.troubles import FIRST_WARNING, Trouble, troubles_in
-from smaclamp.physics.arrays import Flags, Ints
+from smaclamp.physics.arrays import Flags, Floats, Ints, some
 
 
 def _bits(chosen: Callable[[Trouble], bool]) -> int:
@@ -22,7 +22,8 @@ class Board:
     """A trouble is present while its cause is seen. Most are also latched until Reset."""
 
     def __init__(self, clamps: int) -> None:
-        self.present = np.zeros(clamps, dtype=np.int64)
+        self._none = np.zeros(clamps, dtype=np.int64)
+        self.present = self._none.copy()
         self._latched = np.zeros(clamps, dtype=np.int64)
         self._reported = np.zeros(clamps, dtype=np.int64)
         self.first_fault = np.zeros(clamps, dtype=np.int64)
@@ -36,17 +37,17 @@ class Board:
         return result
 
     def begin_scan(self) -> None:
-        self.present = np.zeros_like(self.present)
+        self.present = self._none.copy()
 
     def show(self, trouble: Trouble, which: Flags) -> None:
         """The cause is there now. A fault latches too, and cannot be reset while this goes on."""
-        if np.count_nonzero(which):
+        if some(which):
             self.present[which] |= trouble.bit
             if trouble.is_fault:
                 self.latch(trouble, which)
 
     def latch(self, trouble: Trouble, which: Flags) -> None:
-        if np.count_nonzero(which):
+        if some(which):
             self._latched[which] |= trouble.bit
             if trouble.is_fault:
                 self.first_fault[which & (self.first_fault == 0)] = trouble
@@ -59,6 +60,8 @@ class Board:
 
     def first_warning(self) -> Ints:
         warnings = self.active >> FIRST_WARNING
+        if not some(warnings):
+            return warnings
         _, position = np.frexp(warnings & -warnings)
         return np.where(warnings != 0, position + (FIRST_WARNING - 1), 0).astype(np.int64)
 
@@ -76,9 +79,12 @@ class Patience:
     """Tells which clamps have met a condition without a break for some time."""
 
     def __init__(self, clamps: int) -> None:
-        self._since = np.full(clamps, np.inf)
+        self._since = self._never = np.full(clamps, np.inf)
 
-    def exceeded(self, condition: Flags, now: float, time: float | np.ndarray) -> Flags:
+    def exceeded(self, condition: Flags, now: float, time: float | Floats) -> Flags:
+        if not some(condition):
+            self._since = self._never
+            return condition
         self._since = np.where(condition, np.minimum(self._since, now), np.inf)
         result: Flags = now - self._since >= time
         return result

@@ -29,7 +29,7 @@ from smaclamp.control.switchgear import SAFE_VOLTAGE, Switchgear
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Flags, flags
+from smaclamp.physics.arrays import Flags, flags, some
 
 
 class Controller:
@@ -108,7 +108,7 @@ class Controller:
         self._follow_states()
         sequencer.advance()
         self._fixtures.advance()
-        if sequencer.cancelled.any():
+        if some(sequencer.cancelled):
             self.door.note_cancelled(sequencer.cancelled)
         link.order(self._switchgear.switch(self._fixtures.together))
         self._follow_states()
@@ -116,7 +116,7 @@ class Controller:
         return link.outputs
 
     def _distrust(self, heated_unasked: Flags) -> None:
-        if heated_unasked.any():
+        if some(heated_unasked):
             self.estimator.assume_worst(heated_unasked)
             self._events += [
                 RestChanged(self.fleet.names[row], None) for row in np.flatnonzero(heated_unasked)
@@ -160,7 +160,7 @@ class Controller:
     def bled(self) -> bool:
         """No bank that can be seen and bled holds a charge."""
         hopeless = self._board.has(Trouble.CHARGER_STUCK_ON.bit | Trouble.BLEED_FAILED.bit)
-        return not ((self._bank.voltage > SAFE_VOLTAGE) & ~hopeless).any()
+        return not some((self._bank.voltage > SAFE_VOLTAGE) & ~hopeless)
 
     def charged_banks(self) -> list[str]:
         """Those that are not known to be bled."""

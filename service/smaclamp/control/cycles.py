@@ -11,7 +11,7 @@ from smaclamp.control.link import Link
 from smaclamp.control.messages import CycleEnded
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.vocabulary import State
-from smaclamp.physics.arrays import Ints
+from smaclamp.physics.arrays import Ints, some
 
 DOUBLING = 20.0
 """Wear by heat is taken to double with every so many K."""
@@ -40,7 +40,7 @@ class Cycles:
         self._entered = np.full((len(State), fleet.size), np.nan)
 
     def accumulate(self) -> None:
-        if not self._running.any():
+        if not some(self._running):
             return
         link, estimator, pulse = self._link, self._estimator, self._pulse
         resistance = estimator.model.resistance(estimator.martensite)[TYPICAL]

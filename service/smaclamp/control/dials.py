@@ -20,7 +20,7 @@ from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.switchgear import Switchgear
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
-from smaclamp.physics.arrays import Floats, Ints
+from smaclamp.physics.arrays import Floats, Ints, larger, smaller, some
 from smaclamp.physics.mechanisms import top_speed
 
 Columns = dict[str, NDArray[Any]]
@@ -106,10 +106,10 @@ class Dials:
         charging = short / np.maximum(self._bank.slowest_charge, 1e-9)
         # A warm element may first have to cool until the dose that it needs is one that it can take.
         excess = dosing.most_yield * (np.minimum(dose.needed, rest.target) ** 2 - dose.target**2)
-        loss = (estimator.still_loss * estimator.model.capacity)[HOT].min(axis=0)
+        loss = smaller((estimator.still_loss * estimator.model.capacity)[HOT])
         cooling = 1.5 * np.maximum(excess, 0.0) / np.maximum(loss, 1e-3) * ~dose.possible
         pulsed = np.maximum(charging, cooling) + 1.5 * dosing.longest_time_constant
-        energy = ((dosing.held_heat - estimator.heat[COLD]) * estimator.model.capacity[COLD]).max(axis=0)
+        energy = larger((dosing.held_heat - estimator.heat[COLD]) * estimator.model.capacity[COLD])
         direct = (
             1.3
             * np.maximum(energy, 0.0)
@@ -120,7 +120,7 @@ class Dials:
 
     def _time_to_clamped(self) -> Floats:
         waiting = ~self._sequencer.among(State.CLAMPED, State.EMPTY)
-        if not waiting.any():
+        if not some(waiting):
             return self._fleet.full(0.0)
         air = self._air_counts & ~self._board.has(Trouble.AIR_FAILED.bit | FAULTS)
         # It is 0 only when there is nothing left to wait for.
@@ -133,7 +133,7 @@ class Dials:
         time_left = np.maximum(estimator.open_time_left - 2 * link.scan, 0.0) * opened
         hold_left = sequencer.hold_time_left()
         closing = opened & (np.maximum(time_left, hold_left) <= fleet.warning_time + 2 * link.scan)
-        closing |= opened & ~sequencer.may_heat
+        closing |= opened & (~sequencer.may_heat | sequencer.awaiting_turn)
         closing |= sequencer.among(State.COOLING, State.FAULT) & ~estimator.seated
         closed = sequencer.among(State.CLAMPED, State.COOLING, State.EMPTY)
         warning = board.first_warning()

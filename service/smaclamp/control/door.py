@@ -17,7 +17,7 @@ from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.snapshot import Target
 from smaclamp.control.troubles import Trouble, troubles_in
 from smaclamp.control.vocabulary import Command, Result, State
-from smaclamp.physics.arrays import Flags, Floats, Ints
+from smaclamp.physics.arrays import Flags, Floats, Ints, some
 
 
 class Door:
@@ -162,6 +162,7 @@ class Door:
         if not request.armed:
             return Result.NOT_ARMED, "The request may be stale. Write 0, then the command again."
         target = self.target(request.target)
+        self._permits.update()  # a PLC may have sent its signals with this very command
         results = self.interlocks()
         for row in target.members:
             if refusal := self._refusal_by(row, request, Result(results[row])):
@@ -173,7 +174,7 @@ class Door:
 
     def _is_releasing(self, target: Target) -> bool:
         return bool(
-            self._sequencer.among(State.CHARGING, State.RELEASING, State.OPEN)[list(target.members)].any()
+            some(self._sequencer.among(State.CHARGING, State.RELEASING, State.OPEN)[list(target.members)])
         )
 
     def _refusal_by(self, row: int, request: Request, interlock: Result) -> tuple[Result, str] | None:

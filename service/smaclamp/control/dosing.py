@@ -7,7 +7,7 @@ import numpy as np
 from smaclamp.control.corners import COLD, HOT, TYPICAL, warmest_model
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, both, larger, smaller
 
 SPENT = 0.08
 """A pulse is over at this share of its first voltage, with 0.6 % of its energy left."""
@@ -21,7 +21,7 @@ class Dose:
     """Bank voltages, as the sensor reads them."""
 
     needed: Floats
-    """Opens the cold bound."""
+    """Opens the cold bound for the sure window."""
     wanted: Floats
     """Opens it for the whole window."""
     allowed: Floats
@@ -58,14 +58,20 @@ class Dosing:
         self.limit_heat: Floats = jammed.heat(limit, jammed.most_martensite_at(limit))[0]
         in_transit = 1.5 * self.longest_time_constant * fleet.has_bank
         self.held_heat = self._heat_for(fleet.window, 0.0)
-        self._needed_heat = self._heat_for(np.minimum(fleet.window, SHORTEST_WINDOW), in_transit)
         self._wanted_heat = self._heat_for(fleet.window, in_transit)
-        dose = self.dose_at_rest()
-        reached = np.clip((dose.target - dose.needed) / np.maximum(dose.wanted - dose.needed, 1e-3), 0.0, 1.0)
-        shortest = np.minimum(fleet.window, SHORTEST_WINDOW)
-        limited = fleet.has_bank & (dose.target < dose.wanted)
-        self.sure_window = np.where(limited, shortest + reached * (fleet.window - shortest), fleet.window)
-        """The window that one release from rest gives: less than asked for if the dose is limited."""
+        self.sure_window = np.minimum(fleet.window, SHORTEST_WINDOW)
+        """What every release gives: the configured window, or as much of it as the dose limit leaves."""
+        self._needed_heat = self._heat_for(self.sure_window, in_transit)
+        # A heater takes over at once. Without one, a warm element is left to cool until it can take this dose.
+        rest = self._resting_heat()
+        highest = np.minimum(0.95 * self._allowed(rest), 0.98 * fleet.max_voltage) - 4 * fleet.voltage.error
+        for share in (0.25, 0.5, 0.75, 1.0):
+            window = np.maximum(share * fleet.window, self.sure_window)
+            heat = self._heat_for(window, in_transit)
+            fits = fleet.has_bank & ~fleet.uses_heater & (self._voltage(heat, rest) < highest)
+            self.sure_window = np.where(fits, window, self.sure_window)
+            self._needed_heat = np.where(fits, heat, self._needed_heat)
+        self.sure_window = np.where(fleet.has_bank, self.sure_window, fleet.window)
 
     def _heat_for(self, window: Floats, in_transit: Floats | float) -> Floats:
         """The heat that opens the cold bound for `window`, if it also cools for `in_transit` meanwhile."""
@@ -83,31 +89,36 @@ class Dosing:
 
     def dose(self, heat: Floats | None = None) -> Dose:
         """The dose for the bounds as they stand, or as they would at `heat`."""
-        fleet, capacity = self._fleet, self._estimator.model.capacity
         heat = self._estimator.heat if heat is None else heat
-
-        def voltage_to_reach(goal: Floats) -> Floats:
-            energy = np.maximum((goal - heat[COLD]) * capacity[COLD], 0.0).max(axis=0)
-            voltage: Floats = np.sqrt(energy / (self.least_yield * (1 - 2 * SPENT**2))) + fleet.voltage.error
-            return voltage
-
+        margin = 2 * self._fleet.voltage.error
         # The charger may stop a little short of its target, and the bank leaks.
-        wanted = 1.02 * voltage_to_reach(self._wanted_heat) + 2 * fleet.voltage.error
-        allowed = np.sqrt(self.headroom(heat) / self.most_yield) - fleet.voltage.error
-        # The charger's set-point and the sensor may disagree, so the target keeps clear of both limits.
-        highest = np.minimum(allowed, fleet.max_voltage) - 2 * fleet.voltage.error
-        target = np.maximum(np.minimum(wanted, highest), 0.0)
-        needed = voltage_to_reach(self._needed_heat) + 2 * fleet.voltage.error
-        return Dose(np.where(fleet.on_trial, np.minimum(needed, target), needed), wanted, allowed, target)
-
-    def headroom(self, heat: Floats) -> Floats:
-        """The joules that take the hot bound to its limit."""
-        energy: Floats = ((self.limit_heat - heat[HOT]) * self._estimator.model.capacity[HOT]).min(axis=0)
-        return np.maximum(energy, 0.0)
+        wanted = 1.02 * self._voltage(self._wanted_heat, heat) + margin
+        allowed = self._allowed(heat)
+        target = np.maximum(np.minimum(wanted, np.minimum(allowed, self._fleet.max_voltage) - margin), 0.0)
+        needed = self._voltage(self._needed_heat, heat) + margin
+        np.minimum(needed, target, out=needed, where=self._fleet.on_trial)
+        return Dose(needed, wanted, allowed, target)
 
     def dose_at_rest(self) -> Dose:
-        estimator, model = self._estimator, self._estimator.model
-        return self.dose(model.heat(estimator.ambient, model.most_martensite_at(estimator.ambient)))
+        return self.dose(self._resting_heat())
+
+    def _resting_heat(self) -> Floats:
+        model, ambient = self._estimator.model, self._estimator.ambient
+        return model.heat(ambient, model.most_martensite_at(ambient))
+
+    def _voltage(self, goal: Floats, heat: Floats) -> Floats:
+        """What takes the cold bound from `heat` to `goal`."""
+        energy = larger(np.maximum((goal - heat[COLD]) * self._estimator.model.capacity[COLD], 0.0))
+        voltage: Floats = (
+            np.sqrt(energy / (self.least_yield * (1 - 2 * SPENT**2))) + self._fleet.voltage.error
+        )
+        return voltage
+
+    def _allowed(self, heat: Floats) -> Floats:
+        """What takes the hot bound from `heat` to its limit."""
+        energy = smaller((self.limit_heat - heat[HOT]) * self._estimator.model.capacity[HOT])
+        voltage: Floats = np.sqrt(np.maximum(energy, 0.0) / self.most_yield) - self._fleet.voltage.error
+        return voltage
 
     def heater_current(self, response_time: float, unattended: Floats) -> Floats:
         """The current that brings the cold bound to its window.
@@ -119,10 +130,10 @@ class Dosing:
         capacity, loss = estimator.model.capacity, estimator.still_loss
         least, _ = estimator.resistance_range()
         short_by = self.held_heat - estimator.heat[COLD]
-        wanted = ((loss[COLD] + (short_by + 1.0) / response_time) * capacity[COLD]).max(axis=0)
+        wanted = larger((loss[COLD] + (short_by + 1.0) / response_time) * capacity[COLD])
         wanted = np.sqrt(np.maximum(wanted, 0.0) / least) / fleet.current_low
         allowed = self.allowed_current(unattended)
-        switched = fleet.heater_current * ((short_by.max(axis=0) > 0) & (fleet.heater_current <= allowed))
+        switched = fleet.heater_current * ((larger(short_by) > 0) & (fleet.heater_current <= allowed))
         # Steps of 1 % spare the module a write on every scan.
         step = np.maximum(fleet.heater_current, 1e-9) / 100
         regulated = np.minimum(
@@ -133,11 +144,11 @@ class Dosing:
     def allowed_current(self, unattended: Floats) -> Floats:
         estimator = self._estimator
         rise = estimator.still_loss[HOT] + (self.limit_heat - estimator.heat[HOT]) / unattended
-        power = np.maximum((rise * estimator.model.capacity[HOT]).min(axis=0), 0.0)
+        power = np.maximum(smaller(rise * estimator.model.capacity[HOT]), 0.0)
         current: Floats = np.sqrt(power / self.most_resistance) / self._fleet.current_high
         return current
 
     def has_window(self) -> Flags:
         """The cold bound has all the heat that the window asks for."""
-        result: Flags = (self._estimator.heat[COLD] >= self.held_heat).all(axis=0)
+        result: Flags = both(self._estimator.heat[COLD] >= self.held_heat)
         return result

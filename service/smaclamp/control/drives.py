@@ -8,7 +8,7 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 AIR_LAG = 0.3
 """How long air may go on flowing after its valve has closed."""
@@ -25,7 +25,7 @@ class Drives:
         self._flow_switch_works = fleet.nothing()
         self._no_flow, self._stuck_flow = Patience(fleet.size), Patience(fleet.size)
         self._idle = np.zeros_like(estimator.heat)
-        self._ambient_varies = bool((fleet.ambient.fitted | fleet.temperature.fitted).any())
+        self._ambient_varies = bool(some(fleet.ambient.fitted | fleet.temperature.fitted))
         self.current_squared = self._idle
 
     def advance(self) -> None:
@@ -45,7 +45,7 @@ class Drives:
         high = fleet.ambient_high + UNKNOWN_HEAT * board.has(Trouble.HOT_AMBIENT.bit)
         reading, error = link.readings["ambient"], fleet.ambient.error
         known = link.fresh & ~np.isnan(reading)
-        if known.any():
+        if some(known):
             board.show(Trouble.HOT_AMBIENT, known & (reading - error > fleet.ambient_high))
             low, high = np.where(known, reading - error, low), np.where(known, reading + error, high)
         self._estimator.expect_ambient(low, high)
@@ -53,7 +53,7 @@ class Drives:
     def _current_squared(self) -> Floats:
         fleet, link = self._fleet, self._link
         most = link.most["heater_setpoint"]
-        if not most.any():
+        if not some(most):
             return self._idle
         ordered, least, doubtful = (
             link.outputs["heater_setpoint"],

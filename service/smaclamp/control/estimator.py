@@ -6,7 +6,7 @@ import numpy as np
 
 from smaclamp.control.corners import COLD, HOT, TYPICAL, bounds_model
 from smaclamp.control.fleet import Fleet
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, both, larger, smaller, some
 
 ROOM_TEMPERATURE = 22.0
 LONGEST_STEP = 0.1
@@ -39,8 +39,8 @@ class Estimator:
             model.heat_on_cooling(self.grip_martensite), self.grip_martensite
         )
         self._seat_martensite = model.martensite_at_gap(1e-6)[HOT]
-        self._reaches_gap = (model.gap(0.0)[COLD] > fleet.open_gap).all(axis=0)
-        self._reaches_force = (model.force(1.0)[HOT] > fleet.min_force).all(axis=0)
+        self._reaches_gap = both(model.gap(0.0)[COLD] > fleet.open_gap)
+        self._reaches_force = both(model.force(1.0)[HOT] > fleet.min_force)
         self._most_martensite = model.most_martensite[COLD.start]
         self._least_martensite = model.least_martensite[HOT.start]
         self.refresh()
@@ -64,12 +64,15 @@ class Estimator:
         self.gained += hottest * which
         self.was_open &= ~which
 
-    def credit_hot(self, energy: Floats, delivery_time: Floats) -> None:
-        """The hot bound takes a pulse whole when it is ordered, and does not cool until it has arrived."""
+    def await_pulse(self, time: Floats) -> None:
+        """The hot bound does not cool for this long, since the heat that it was given is still to arrive."""
+        self._delivering = np.maximum(self._delivering, time)
+
+    def credit_hot(self, energy: Floats) -> None:
+        """The hot bound takes a pulse whole, as soon as it is ordered."""
         rise = energy / self.model.capacity[HOT]
         self.heat[HOT] += rise
-        self.gained += rise.max(axis=0)
-        self._delivering = np.maximum(self._delivering, delivery_time)
+        self.gained += larger(rise)
         self.martensite[HOT] = self.model.settle(self.heat, self.martensite)[HOT]
 
     def credit_cold(self, least: Floats, typical: Floats) -> None:
@@ -84,14 +87,14 @@ class Estimator:
         step = duration / max(steps, 1)
         for _ in range(min(steps, MOST_STEPS)):
             span: Floats | float = step
-            if self._delivering.any():
+            if some(self._delivering):
                 span = np.full_like(self.heat, step)
                 span[HOT] -= np.minimum(self._delivering, step)
                 self._delivering = np.maximum(self._delivering - step, 0.0)
             power: Floats | float = 0.0
-            if current_squared.any():
+            if some(current_squared):
                 power = current_squared * self._heater_resistance()
-                self.gained += (power / model.capacity)[HOT].max(axis=0) * step
+                self.gained += larger((power / model.capacity)[HOT]) * step
             self.heat, self.martensite = model.advance(
                 self.heat, self.martensite, span, self.ambient, air, power
             )
@@ -116,12 +119,12 @@ class Estimator:
         return resistance
 
     def resistance_range(self) -> tuple[Floats, Floats]:
-        hot = self.model.resistance(self.martensite[HOT].min(axis=0))
-        cold = self.model.resistance(self.martensite[COLD].max(axis=0))
+        hot = self.model.resistance(smaller(self.martensite[HOT]))
+        cold = self.model.resistance(larger(self.martensite[COLD]))
         return np.minimum(hot, cold)[COLD.start], np.maximum(hot, cold)[HOT.start]
 
     def _fastest_loss(self, air: Flags) -> Floats:
-        if not self._fleet.temperature.fitted.any():  # only a thermometer's evidence needs it
+        if not some(self._fleet.temperature.fitted):  # only a thermometer's evidence needs it
             return self._fleet.full(0.0)
         rate = self.model.cooling_rate(self.hottest, self.ambient, air)[COLD.start]
         loss: Floats = rate * np.maximum(self.hottest - self.ambient[COLD.start], 0.0)
@@ -129,46 +132,44 @@ class Estimator:
 
     def cap(self, heat: Floats, martensite: Floats) -> None:
         """Narrow the hot bound: the element has at most this heat and at least this martensite."""
-        beyond = self.heat[HOT].max(axis=0) > heat
+        beyond = larger(self.heat[HOT]) > heat
         np.copyto(self.heat[HOT], heat, where=beyond)
         np.maximum(self.martensite[HOT], martensite, out=self.martensite[HOT])
         np.minimum(self.heat[TYPICAL], heat, out=self.heat[TYPICAL])
 
     def floor(self, heat: Floats, martensite: Floats) -> None:
         """Narrow the cold bound: the element has at least this heat and at most this martensite."""
-        beyond = self.heat[COLD].min(axis=0) < heat
+        beyond = smaller(self.heat[COLD]) < heat
         np.copyto(self.heat[COLD], heat, where=beyond)
         np.minimum(self.martensite[COLD], martensite, out=self.martensite[COLD])
         np.maximum(self.heat[TYPICAL], heat, out=self.heat[TYPICAL])
 
     def _is_open(self) -> Flags:
-        result: Flags = (self.martensite[COLD] <= self.open_martensite[COLD]).all(axis=0) & self._reaches_gap
+        result: Flags = both(self.martensite[COLD] <= self.open_martensite[COLD]) & self._reaches_gap
         return result
 
     def refresh(self) -> None:
         """Work out what follows from the bounds as they now stand."""
         model, heat = self.model, self.heat
-        most_heat, least_heat = heat[HOT].max(axis=0), heat[COLD].min(axis=0)
+        most_heat, least_heat = larger(heat[HOT]), smaller(heat[COLD])
         self.temperature = model.temperature(heat, self.martensite)
-        self.least_martensite = self.martensite[HOT].min(axis=0)
-        self.most_martensite = self.martensite[COLD].max(axis=0)
+        self.least_martensite = smaller(self.martensite[HOT])
+        self.most_martensite = larger(self.martensite[COLD])
         # Heat that is not latent is sensible, so the hottest element is the one that transformed least.
         unspent = np.minimum(self.most_martensite, self._most_martensite(most_heat))
         spent = np.maximum(self.least_martensite, self._least_martensite(least_heat))
         self.hottest = model.temperature(most_heat, unspent)
         self.coldest = model.temperature(least_heat, spent)
 
-        self.gripping: Flags = (self.martensite[HOT] >= self.grip_martensite[HOT]).all(
-            axis=0
-        ) & self._reaches_force
-        self.seated: Flags = (self.martensite[HOT] >= self._seat_martensite).all(axis=0)
+        self.gripping: Flags = both(self.martensite[HOT] >= self.grip_martensite[HOT]) & self._reaches_force
+        self.seated: Flags = both(self.martensite[HOT] >= self._seat_martensite)
         self.open = self._is_open()
         self.still_loss = model.cooling_rate(self.temperature, self.ambient, False) * (
             self.temperature - self.ambient
         )
         """In K/s. It only falls as the element cools, which makes `open_time_left` a lower bound."""
         spare = np.maximum(heat - self.closing_heat, 0.0) / np.maximum(self.still_loss, 1e-3)
-        self.open_time_left: Floats = spare[COLD].min(axis=0) * self.open
+        self.open_time_left: Floats = smaller(spare[COLD]) * self.open
 
     def time_to_grip(self, air: Flags) -> Floats:
         """An estimate of when the hot bound grips. The latent heat leaves a little above that temperature."""
@@ -176,5 +177,5 @@ class Estimator:
         now = np.maximum(self.temperature - self.ambient, end)
         rate = self.model.cooling_rate(self.ambient + np.sqrt(now * end), self.ambient, air)
         latent = self.model.latent_rise * np.maximum(self.grip_martensite - self.martensite, 0.0)
-        wait: Floats = ((np.log(now / end) + latent / np.minimum(end + 12.0, now)) / rate)[HOT].max(axis=0)
+        wait: Floats = larger(((np.log(now / end) + latent / np.minimum(end + 12.0, now)) / rate)[HOT])
         return wait

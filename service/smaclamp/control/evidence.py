@@ -14,7 +14,7 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet, Gauges
 from smaclamp.control.link import Link
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
 
 DISAGREEMENT = 2.0
 """K by which a thermometer may leave the bounds, beyond its own error, before it is doubted."""
@@ -69,8 +69,8 @@ class Evidence:
         self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
         self._too_hot, self._too_cold = Patience(fleet.size), Patience(fleet.size)
         self._moved_while_hot = fleet.nothing()
-        self.doubted = fleet.nothing()
-        """The thermometer reads outside the bounds."""
+        self.doubted = self.too_cold = fleet.nothing()
+        """The thermometer reads outside the bounds, and whether it reads below them."""
         self.force_is_alive = fleet.nothing()
         """The force sensor has moved since the element was last heated."""
         self._force_gain = fleet.full(-1.0)
@@ -79,15 +79,15 @@ class Evidence:
         fleet, link, estimator = self._fleet, self._link, self._estimator
         # A reading was taken after the one before it came in, which was after the step before that.
         gained, lost = self._sampled_gain, self._sampled_loss
-        if link.new.any():
+        if some(link.new):
             self._sampled_gain = np.where(link.new, self._felt_gain, gained)
             self._sampled_loss = np.where(link.new, self._felt_loss, lost)
         follow = -np.expm1(-link.elapsed / self._lag)
         self._felt_gain = self._felt_gain + (estimator.gained - self._felt_gain) * follow * ~pulsing
         self._felt_loss = self._felt_loss + (estimator.lost - self._felt_loss) * follow
-        if not link.new.any():
+        if not some(link.new):
             return
-        if fleet.temperature.fitted.any():
+        if some(fleet.temperature.fitted):
             self._use_temperature(gained, lost)
         self._use_jaw(gained, lost)
 
@@ -102,24 +102,24 @@ class Evidence:
         self._judge_thermometer(too_hot, too_cold)
 
         believed = self._temperature.moved & ~self.doubted
-        if not believed.any():
+        if not some(believed):
             return
         high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
-        least = np.maximum(estimator.martensite[HOT].min(axis=0), self._least_martensite_at(high))
+        least = np.maximum(smaller(estimator.martensite[HOT]), self._least_martensite_at(high))
         estimator.cap(model.heat(high, least), least * believed)
         low = np.where(believed, reading - error - (estimator.lost - lost), -np.inf)
-        most = np.minimum(estimator.martensite[COLD].max(axis=0), self._most_martensite_at(low))
+        most = np.minimum(larger(estimator.martensite[COLD]), self._most_martensite_at(low))
         estimator.floor(model.heat(low, most), np.where(believed, most, 1.0))
 
     def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
         """Above the hot bound, a live sensor means hot surroundings. Any other disagreement is the sensor's."""
         link, board = self._link, self._board
-        self.doubted = too_hot | too_cold
+        self.doubted, self.too_cold = too_hot | too_cold, too_cold
         self._moved_while_hot = too_hot & (self._moved_while_hot | self._temperature.moved)
         patience = DOUBT_TIME + 3 * link.scan
         hot = self._too_hot.exceeded(too_hot, link.now, patience)
         board.latch(Trouble.SENSOR_FROZEN, self._too_cold.exceeded(too_cold, link.now, patience / 4))
-        if hot.any():
+        if some(hot):
             reading = link.readings["temperature"]
             board.latch(Trouble.HOT_AMBIENT, hot & self._moved_while_hot)
             board.latch(Trouble.SENSOR_FROZEN, hot & ~self._moved_while_hot)
@@ -147,15 +147,15 @@ class Evidence:
                 np.where(believed, heat + unfelt, np.inf), martensite[0] * (believed & (unfelt < 0.5))
             )
 
-        if (believed := self._position.moved).any():
+        if some(believed := self._position.moved):
             gap = np.where(believed, (position + fleet.position.error) * MM - fleet.part_size, 0.0)
             martensite = warmest.martensite_at_gap(np.maximum(gap, 1e-6))
             # On the stroke stop, or far into the tail, the gap no longer tells the heat.
             cap(believed & (martensite[0] > 0.05), martensite, position_gain, seated=False)
-        if (believed := self._force.moved & (force > 3 * fleet.force.error)).any():
+        if some(believed := self._force.moved & (force > 3 * fleet.force.error)):
             least = np.minimum(np.where(believed, force - fleet.force.error, 0.0), fleet.min_force)
             cap(believed, warmest.martensite_at_force(least), force_gain, seated=True)
         # A broken wire switches off, so only switching on counts.
-        if (believed := self._closed.moved & (closed == 1) & estimator.was_open).any():
+        if some(believed := self._closed.moved & (closed == 1) & estimator.was_open):
             gap = np.maximum(fleet.closed_trip - fleet.part_size, 1e-6)
             cap(believed, warmest.martensite_at_gap(gap), closed_gain, seated=True)

@@ -116,7 +116,13 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
         Exposure(
             "sensor_open",
             "an analog sensor, at once by its range; a switch, when it should be on",
-            (Trouble.SENSOR_OPEN, Trouble.THERMOMETER_OPEN, Trouble.VOLTAGE_SENSOR_OPEN, Trouble.JAW_JAMMED),
+            (
+                Trouble.SENSOR_OPEN,
+                Trouble.THERMOMETER_OPEN,
+                Trouble.VOLTAGE_SENSOR_OPEN,
+                Trouble.JAW_JAMMED,
+                Trouble.PART_LOST,
+            ),
             {},
         ),
         Exposure(

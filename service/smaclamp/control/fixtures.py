@@ -83,9 +83,11 @@ class Fixtures:
         return [row for row in target.members if row not in self._after]
 
     def advance(self) -> None:
+        sequencer = self._sequencer
+        sequencer.awaiting_turn = self._fleet.nothing()
         if not self._starting and not self._after:
             return
-        sequencer, close = self._sequencer, self._fleet.nothing()
+        close = self._fleet.nothing()
         charging = sequencer.among(State.CHARGING)
         started = sequencer.among(State.RELEASING, State.OPEN)
         for name, rows in list(self._starting.items()):
@@ -98,6 +100,7 @@ class Fixtures:
             if closed[before] or not started[row]:
                 close[row] = True
                 del self._after[row]
+        sequencer.awaiting_turn[list(self._after)] = True
         sequencer.clamp(close)
 
     def changes(self, states: Column) -> list[StateChanged]:

@@ -107,4 +107,4 @@ class Fleet:
         return np.zeros(self.size, dtype=np.bool_)
 
     def full(self, value: float) -> Floats:
-        return np.full(self.size, value, dtype=np.float64)
+        return np.zeros(self.size) + value

@@ -12,7 +12,7 @@ from smaclamp.control.dosing import SHORTEST_WINDOW, Dosing
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
 
 LONGEST = 900.0
 TRACE = (
@@ -85,12 +85,12 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     hold_current, hold_peak = _holding(fleet, run.estimator, dosing)
     run.cycle()
     blind = _Run(fleet, air=False)
-    if fleet.has_air.any():
+    if some(fleet.has_air):
         blind.cycle()
     else:
         blind = run
 
-    most_gap, least_force = model.gap(0.0)[COLD].min(axis=0), model.force(1.0)[HOT].min(axis=0)
+    most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
     force_needed = fleet.min_force + 2 * (fleet.force.error + fleet.force.noise)
     heats = fleet.heater_current * fleet.current_low >= 1.05 * hold_current
     obstacles = {
@@ -146,7 +146,7 @@ def _holding(fleet: Fleet, estimator: Estimator, dosing: Dosing) -> tuple[Floats
     model, ambient = estimator.model, estimator.ambient
     heat = dosing.held_heat.max(axis=0)
     held = model.temperature(heat, model.most_martensite(heat))
-    power = (model.cooling_rate(held, ambient, False) * model.capacity * (held - ambient))[COLD].max(axis=0)
+    power = larger((model.cooling_rate(held, ambient, False) * model.capacity * (held - ambient))[COLD])
     resistances = np.array([model.hot_resistance, model.resistance(estimator.open_martensite)])
     least = resistances.min(axis=(0, 1))
     by_current = resistances.max(axis=(0, 1)) / least * (fleet.current_high / fleet.current_low) ** 2
@@ -154,7 +154,7 @@ def _holding(fleet: Fleet, estimator: Estimator, dosing: Dosing) -> tuple[Floats
     peak = held
     for _ in range(30):
         peak = (peak + ambient + most / (model.cooling_rate(peak, ambient, False) * model.capacity)) / 2
-    return np.sqrt(power / least), peak[HOT].max(axis=0)
+    return np.sqrt(np.maximum(power, 0.0) / least), larger(peak[HOT])
 
 
 class _Run:
@@ -178,15 +178,16 @@ class _Run:
     def cycle(self) -> None:
         fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
         rows = [self._sample(0.0)]
-        estimator.credit_hot(
-            dosing.most_yield * self.voltage**2, dosing.longest_time_constant * fleet.has_bank
-        )
+        estimator.credit_hot(dosing.most_yield * self.voltage**2)
+        estimator.await_pulse(dosing.longest_time_constant * fleet.has_bank)
         estimator.refresh()
         rows.append(self._sample(0.0))
+        model, ambient = estimator.model, estimator.ambient
+        can_grip = smaller(model.force(model.least_martensite_at(ambient))[HOT]) > fleet.min_force
         time, released = 0.0, np.where(fleet.has_bank, 2.6 * dosing.longest_time_constant, np.inf)
-        while time < LONGEST and (busy := np.isnan(self.sure_clamp)).any():
+        while time < LONGEST and some(busy := np.isnan(self.sure_clamp) & (can_grip | (time < 30.0))):
             heating = np.isinf(released)
-            step = fleet.scan if heating.any() else float(np.clip(0.03 * time, 0.005, 2.0))
+            step = fleet.scan if some(heating) else float(np.clip(0.03 * time, 0.005, 2.0))
             self._step(time, step, heating, time >= released)
             time += step
             self.stuck |= heating & (time > 30.0)
@@ -203,7 +204,7 @@ class _Run:
         typical = dosing.typical_yield * self.voltage**2 * share[TYPICAL]
         estimator.credit_cold(dosing.least_yield * self.voltage**2 * share[COLD.start], typical)
         squared = np.zeros_like(estimator.heat)
-        if heating.any():
+        if some(heating):
             squared += (dosing.heater_current(0.3, fleet.watchdog + 2 * fleet.scan) * heating) ** 2
             squared[HOT] *= fleet.current_high**2
             squared[COLD] *= fleet.current_low**2
@@ -239,6 +240,6 @@ class _Run:
             estimator.hottest,
             model.gap(estimator.martensite)[TYPICAL] / MM,
             force[TYPICAL],
-            force[HOT].min(axis=0),
+            smaller(force[HOT]),
             self.voltage * np.exp(-time / self.time_constant[TYPICAL]),
         ]

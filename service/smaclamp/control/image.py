@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
-from smaclamp.physics.arrays import Flags, Floats, Ints
+from smaclamp.physics.arrays import Flags, Floats, Ints, some
 
 INPUTS = SENSORS + SWITCHES
 OUTPUTS = COILS + SETPOINTS
@@ -30,7 +30,7 @@ class Outputs:
     def changed_to(self, **rows: Floats | Flags) -> "Outputs":
         values = np.array([rows[name] for name in OUTPUTS], dtype=np.float64)
         changed = (values != self.values).any(axis=0)
-        return Outputs(values, self.serial + changed) if changed.any() else self
+        return Outputs(values, self.serial + changed) if some(changed) else self
 
 
 @dataclass

@@ -11,7 +11,7 @@ from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
-from smaclamp.physics.arrays import Flags, Ints
+from smaclamp.physics.arrays import Flags, Ints, some
 
 SETTLING_TIME = 0.3
 """How long a sensor may disagree with the bounds before that is a fault."""
@@ -51,13 +51,14 @@ class Jaw:
         above = (position > fleet.seat_window) | (readings["open_switch"] == 1)
         beyond = position < -fleet.seat_window
         off_seat = above | beyond | (readings["closed_switch"] == 0)
-        self.clamped = sighted & ~weak & ~off_seat & self._holds(was_clamped)
+        self.clamped = sighted & self._sensors_agree(weak, off_seat) & self._holds(was_clamped)
 
         short = (position < fleet.clear_gap + fleet.position.error * MM) | (readings["open_switch"] == 0)
         short |= readings["closed_switch"] == 1
         pressing = force > self._no_force
         self.disputed = sighted & estimator.open & (short | pressing)
-        self.open = sighted & self._stays_open() & ~self.disputed & ~self._evidence.doubted
+        self.open = sighted & self._stays_open() & ~self.disputed & ~self._evidence.too_cold
+        board.latch(Trouble.SENSOR_FROZEN, self._evidence.too_cold & estimator.open)
 
         patience = SETTLING_TIME + self._lag + 2 * link.scan
         releasing = (state == State.RELEASING) | (state == State.OPEN)
@@ -68,20 +69,23 @@ class Jaw:
         no_part = ~above & ~pressing & (beyond | ~self._sees_seat | (off_seat & ~fleet.position.fitted))
         self.empty = sighted & closing & no_part & (overdue | (position < -2 * fleet.seat_window))
 
-        if (fallen := self.disputed & (state == State.OPEN)).any():
+        if some(fallen := self.disputed & (state == State.OPEN)):
             # Only a parted element lets a hot clamp shut between two readings.
             shut = (np.abs(position) <= fleet.seat_window) | (readings["closed_switch"] == 1) | pressing
             board.latch(Trouble.BROKEN_WIRE, fallen & shut)
-        if stuck.any():
+        if some(stuck):
             contradicted = fleet.force.fitted & self._sees_seat & (short != pressing) & (~pressing | above)
             frozen = contradicted & (pressing | ~off_seat)
             board.latch(Trouble.SENSOR_FROZEN, stuck & frozen)
             board.latch(Trouble.JAW_JAMMED, stuck & ~frozen)
-        if (wrong := overdue & ~no_part).any():
+        if some(wrong := overdue & ~no_part):
             frozen = (off_seat & pressing) | (~off_seat & ~pressing & fleet.force.fitted)
             board.latch(Trouble.SENSOR_FROZEN, wrong & frozen)
             board.latch(Trouble.JAW_JAMMED, wrong & ~frozen & off_seat)
             board.latch(Trouble.WEAK_SPRING, wrong & ~frozen & ~off_seat)
+
+    def _sensors_agree(self, weak: Flags, off_seat: Flags) -> Flags:
+        return ~weak & ~off_seat
 
     def _holds(self, was_clamped: Flags) -> Flags:
         """The hot bound grips, or a force sensor that is known to be alive shows it first."""

@@ -60,8 +60,11 @@ class Link:
         self.settled = self.fresh & (readings.serial == self.outputs.serial)
         self.ever_fresh |= self.fresh
         if not self.fresh.all():
-            board.show(Trouble.IO_LOST, lost & self.ever_fresh)
-            board.show(Trouble.SCAN_STALLED, ~self.fresh & ~lost & self.ever_fresh)
+            stale = ~self.fresh & self.ever_fresh
+            stalled = self.elapsed > self._fleet.watchdog * stretch / 3
+            stalled |= board.has(Trouble.SCAN_STALLED.bit) & ~lost
+            board.show(Trouble.SCAN_STALLED, stale & stalled)
+            board.show(Trouble.IO_LOST, stale & ~stalled)
             board.show(Trouble.IO_UNREACHABLE, ~self.ever_fresh & (readings.link_losses > 0))
         board.show(Trouble.SECOND_MASTER, readings.foreign & self.fresh)
         board.show(Trouble.IO_SLOW, readings.slow & self.fresh)

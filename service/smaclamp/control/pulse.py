@@ -10,7 +10,7 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 DECAY_MARGIN = 1.03
 SHORT_CIRCUIT = 2.2
@@ -42,8 +42,7 @@ class PulseWatch:
     def start(self, which: Flags) -> None:
         fleet, now = self._fleet, self._link.now
         voltage = np.where(which, self._bank.voltage + fleet.voltage.error, 0.0)
-        delivery = (self._dosing.longest_time_constant + self._link.scan) * which
-        self._estimator.credit_hot(self._dosing.most_yield * voltage**2, delivery)
+        self._estimator.credit_hot(self._dosing.most_yield * voltage**2)
         self.firing = self.firing | which
         self._first_voltage[which] = self._bank.voltage[which]
         self._ordered_at[which] = self._most_until[which] = now
@@ -59,8 +58,12 @@ class PulseWatch:
     def update(self) -> None:
         self.delivered = self._fleet.full(0.0)
         link, voltage = self._link, self._bank.voltage
+        if not some(self.firing):
+            return
+        unconfirmed = self.firing & np.isnan(self._least_until)
+        self._estimator.await_pulse((link.elapsed + self._dosing.longest_time_constant) * unconfirmed)
         seen = self.firing & link.new & link.settled & ~np.isnan(voltage)
-        if not seen.any():
+        if not some(seen):
             return
         voltage = np.where(seen, voltage, self._first_voltage)
         wrong = self._judge(seen, voltage)
@@ -97,7 +100,7 @@ class PulseWatch:
         too_slow = seen & (voltage - slack > first * np.exp(-self._least_decay))
         terminals = first * (1 - self._esr_share)
         too_fast = seen & (voltage + slack < terminals * np.exp(-self._most_decay))
-        if (too_slow | too_fast).any():
+        if some(too_slow | too_fast):
             stood = too_slow & (voltage + slack > first)
             # Without the element's drag, the whole spring is on the part.
             parted = readings["force"] > (self._cold_force + self._unloaded_force) / 2

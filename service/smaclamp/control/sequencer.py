@@ -11,7 +11,7 @@ from smaclamp.control.permits import Permits
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 TRANSITIONS = {
     State.STARTING: {State.CLAMPED, State.COOLING, State.FAULT},
@@ -52,6 +52,7 @@ class Sequencer:
         self._longest_cooling = 60.0 + 10 * slowest
 
         self.state = np.zeros(fleet.size, dtype=np.int64)
+        self._among: dict[tuple[State, ...], Flags] = {}
         self.since = fleet.full(0.0)
         """When each clamp entered its state."""
         self.changes: list[tuple[int, State, State]] = []
@@ -60,6 +61,8 @@ class Sequencer:
         self.may_heat = fleet.nothing()
         self.heating = fleet.nothing()
         """The release still wants heat: to open, or to stay open."""
+        self.awaiting_turn = fleet.nothing()
+        """Held open after Clamp, until another member of its fixture is clamped."""
         self.cancelled = fleet.nothing()
         """Pending releases that lost their permit, or were blocked, in this step."""
         self._open_for = fleet.full(np.inf)
@@ -68,19 +71,20 @@ class Sequencer:
         """The fault that the coming close will latch, unless Clamp comes first."""
 
     def among(self, *states: State) -> Flags:
-        result: Flags = self.state == states[0].value
-        for state in states[1:]:
-            result |= self.state == state.value
-        return result
+        """Read-only, since it is kept until a state changes."""
+        if (which := self._among.get(states)) is None:
+            which = self._among[states] = np.array([state in states for state in State])[self.state]
+            which.setflags(write=False)
+        return which
 
     def enter(self, state: State, which: Flags) -> None:
-        if not np.count_nonzero(which):
+        if not some(which) or not some(which := which & ~self.among(state)):
             return
-        which = which & (self.state != state)
         if not _LEGAL[self.state[which], state].all():
             raise AssertionError(f"no way to {state.label} from {self.state[which]}")
         self.changes += [(row, State(self.state[row]), state) for row in np.flatnonzero(which).tolist()]
         self.state = np.where(which, state.value, self.state)
+        self._among.clear()
         self.since = np.where(which, self._link.now, self.since)
         if state not in (State.RELEASING, State.OPEN):
             self.heating = self.heating & ~which
@@ -118,7 +122,7 @@ class Sequencer:
         self.may_heat = self._permitted() & ~board.has(STOPS_HEAT) & (not self.stopping)
         self.cancelled = self._fleet.nothing()
         self.enter(State.FAULT, board.has(FAULTS))
-        if self.among(State.CHARGING, State.RELEASING, State.OPEN).any():
+        if some(self.among(State.CHARGING, State.RELEASING, State.OPEN)):
             self._advance_releases()
         self._advance_closing()
         self.enter(State.FAULT, board.has(FAULTS))
@@ -151,7 +155,7 @@ class Sequencer:
         # One pulse is all that a release gets. If that does not open it, more would only overheat it.
         spent = self.among(State.RELEASING) & ~self._pulse.firing & ~(self.heating & fleet.uses_heater)
         over = (opened & ~jaw.open) | (spent & ~jaw.disputed)
-        if over.any():
+        if some(over):
             self._close(over)
 
     @property
@@ -176,12 +180,12 @@ class Sequencer:
         self.enter(State.CLAMPED, self.among(State.STARTING, State.COOLING) & clamped)
         self.enter(State.COOLING, self.among(State.STARTING) & link.settled)
 
-        if (slipped := self.among(State.CLAMPED) & ~jaw.clamped).any():
+        if some(slipped := self.among(State.CLAMPED) & ~jaw.clamped):
             board.latch(Trouble.TOO_WARM, slipped & ~self._estimator.gripping & ~self._fleet.force.fitted)
             self.enter(State.COOLING, slipped & ~board.has(FAULTS))
             self._slipped_at[slipped] = link.now
         cooling = self.among(State.COOLING)
-        if cooling.any():
+        if some(cooling):
             board.latch(Trouble.PART_LOST, cooling & jaw.empty & (self._slipped_at == self.since))
             board.latch(Trouble.TOO_WARM, cooling & (link.now - self.since > self._longest_cooling))
             self.enter(State.EMPTY, cooling & jaw.empty)

@@ -5,7 +5,7 @@ import numpy as np
 from smaclamp.control.dosing import Dosing
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 
 class Supply:
@@ -22,7 +22,7 @@ class Supply:
 
     def admit(self, ready: Flags, releasing: Flags, waiting_since: Floats) -> Flags:
         """Of the releases that are ready, those that the supply can also hold open."""
-        if self.limit is None or not ready.any():
+        if self.limit is None or not some(ready):
             return ready
         return self._fit(ready, self._holding, self.limit - self._holding[releasing].sum(), waiting_since)
 

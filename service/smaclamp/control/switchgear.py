@@ -17,7 +17,7 @@ from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.supply import Supply
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 AIR_RUN_ON = 3.0
 """Air stays on this long after Clamped, to carry the force well past its minimum."""
@@ -63,16 +63,16 @@ class Switchgear:
         waiting_since = np.where(pending, sequencer.since, np.inf)
         due = fleet.nothing()
         pulse.abort(~sequencer.may_heat)
-        if (pending | releasing).any():
+        if some(pending | releasing):
             ready = self._supply.admit(
                 together(pending & self.charged & ~self._drives.draughty), releasing, waiting_since
             )
             due = (ready | (self._needs_top_up() & safe & (voltage > 10 * band))) & sequencer.may_heat
             start = due & self._bank_is_quiet() & ~pulse.firing
             sequencer.begin_release(start & pending)
-            if (fire := start & fleet.has_bank).any():
+            if some(fire := start & fleet.has_bank):
                 pulse.start(fire)
-            releasing |= start
+            releasing = releasing | start
 
         healthy = fleet.has_bank & link.fresh & ~self._board.has(STOPS_HEAT) & (not sequencer.stopping)
         free = ~pulse.firing & ~due
@@ -146,7 +146,7 @@ class Switchgear:
     def _heater_current(self) -> Floats:
         fleet, link, sequencer = self._fleet, self._link, self._sequencer
         wanted = sequencer.heating & fleet.uses_heater & ~self._pulse.firing
-        if not wanted.any():
+        if not some(wanted):
             return fleet.full(0.0)
         done = wanted & ~fleet.holds & self._dosing.has_window()
         sequencer.heating = sequencer.heating & ~done

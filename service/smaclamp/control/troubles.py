@@ -9,11 +9,13 @@ FIRST_WARNING = 32
 class Trouble(IntEnum):
     text: str
     remedy: str
+    bit: int
+    """Its place in a snapshot's `troubles`."""
 
     def __new__(cls, code: int, text: str = "", remedy: str = "") -> Self:
         member = int.__new__(cls, code)
         member._value_ = code
-        member.text, member.remedy = text, remedy
+        member.text, member.remedy, member.bit = text, remedy, 1 << code
         return member
 
     IO_LOST = 1, "The I/O module stopped answering.", "Check its power and its cable, then reset."
@@ -162,11 +164,6 @@ class Trouble(IntEnum):
     @property
     def message(self) -> str:
         return f"{self.text} {self.remedy}"
-
-    @property
-    def bit(self) -> int:
-        """Its place in a snapshot's `troubles`."""
-        return 1 << self
 
 
 _BLOCKING = {

@@ -8,7 +8,7 @@ import numpy as np
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
 from smaclamp.control.image import INPUTS, OUTPUTS
-from smaclamp.physics.arrays import Floats, flags, floats
+from smaclamp.physics.arrays import Flags, Floats, flags, floats
 from smaclamp.wire.client import Device
 
 WIDEST_GAP = 16
@@ -87,10 +87,22 @@ class OutputWiring:
 
     def __init__(self, clamps: dict[int, ClampConfig], readback_offset: int) -> None:
         wired = [(row, n, s) for row, c in clamps.items() for n in OUTPUTS if (s := getattr(c.io, n))]
+        wired.sort(key=lambda output: (output[1] in COILS, output[2].address))
         self.rows = np.array([row for row, _, _ in wired])
         self._index = [OUTPUTS.index(name) for _, name, _ in wired], self.rows
         self._places = [("coil" if name in COILS else "holding", signal.address) for _, name, signal in wired]
         self.reader = Reader([(table, address + readback_offset) for table, address in self._places])
+        self._is_coil, self._is_fire = (
+            flags(n in COILS for _, n, _ in wired),
+            flags(n == "fire" for _, n, _ in wired),
+        )
+        runs = [
+            (t, s)
+            for t in ("holding", "coil")
+            for s in spans((a for u, a in self._places if u == t), t, gap=0)
+        ]
+        self._run_of = [run for run in runs for _ in run[1]]
+        """For each output, the stretch of adjacent addresses that it lies in."""
         self._scale = floats(s.scale if n in SETPOINTS else 1.0 for _, n, s in wired)
         self._offset = floats(s.offset if n in SETPOINTS else 0.0 for _, n, s in wired)
         self._lowest = floats(-0x8000 * getattr(s, "signed", False) for _, _, s in wired)
@@ -101,10 +113,26 @@ class OutputWiring:
         return words
 
     def writes(self, before: Floats, after: Floats) -> list[Write]:
-        """Only what changes is written, so no fire is ever repeated: off first, then set-points, then on."""
-        changed = {self._places[i]: int(after[i]) for i in np.flatnonzero(before != after).tolist()}
-        writes = []
-        for table, wanted in (("coil", 0), ("holding", None), ("coil", 1)):
-            values = {a: v for (t, a), v in changed.items() if t == table and wanted in (None, v)}
-            writes += [Write(table, s.start, [values[a] for a in s]) for s in spans(values, table, gap=0)]
-        return writes
+        """Coils that go off come first, then set-points, then coils that go on."""
+        changed, off = before != after, after == 0
+        kept = np.where(self._is_coil, np.fmin(before, after) * ~np.isnan(before), after)
+        return [
+            *self._runs("coil", changed & self._is_coil & off, kept),
+            *self._runs("holding", changed & ~self._is_coil, after),
+            *self._runs("coil", changed & self._is_coil & ~off, after),
+        ]
+
+    def _runs(self, table: str, changed: Flags, values: Floats) -> list[Write]:
+        """One request may span our own unchanged outputs, but never a closed fire switch: no fire is sent twice."""
+        firing = self._is_fire & (values > 0) & ~changed
+        runs: list[list[int]] = []
+        for index in np.flatnonzero(changed).tolist():
+            if (
+                runs
+                and self._run_of[index] == self._run_of[runs[-1][1]]
+                and not firing[runs[-1][1] : index].any()
+            ):
+                runs[-1][1] = index
+            else:
+                runs.append([index, index])
+        return [Write(table, self._places[a][1], values[a : b + 1].astype(int).tolist()) for a, b in runs]

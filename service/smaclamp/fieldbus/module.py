@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -12,14 +13,17 @@ from smaclamp.config import modules
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.link import STALE_SHARE
-from smaclamp.fieldbus.layout import InputWiring, OutputWiring, Write
-from smaclamp.wire.client import Device, LinkError
+from smaclamp.fieldbus.layout import InputWiring, OutputWiring
+from smaclamp.physics.arrays import Floats
+from smaclamp.wire.client import Device, LinkError, Refused
 
 log = structlog.get_logger()
 
 READBACK_EVERY = 10
 """Reads between two looks at what the outputs really are."""
-SLOW_S, SLOW_READS = 0.08, 3
+CLEAN_READBACKS = 3
+"""Read-backs that must agree before a second master counts as gone."""
+SLOW_S, SLOW_READS, SLOW_WARNING_S = 0.08, 3, 5.0
 RETRY_S = 0.5
 
 
@@ -44,15 +48,16 @@ class Module:
         self._readings, self._clock, self._on_read = readings, clock, on_read
         self.rows = np.array(list(clamps))
         self._inputs, self._outputs = InputWiring(clamps), OutputWiring(clamps, config.readback_offset)
-        self._off = Outputs.off(len(readings.serial))
+        self._raw_off = self._outputs.encode(Outputs.off(len(readings.serial)).values)
         self._ordered: Outputs | None = None
-        self._held = self._outputs.encode(self._off.values)
+        self._held = self._raw_off
         """What the module's outputs are, as raw values."""
         self._serial = np.full(len(clamps), -1)
         self._written_at = np.full(len(clamps), -np.inf)
         self._wake = asyncio.Event()
         self._read_wanted = False
-        self._heard_at = -np.inf
+        self._heard_at = self._slow_until = -np.inf
+        self._doubts = np.zeros(len(clamps), dtype=np.int64)
         self._slow_reads = 0
         self._triggers = itertools.cycle((1, 2))
         self._complaint = ""
@@ -113,23 +118,31 @@ class Module:
 
     async def _set_up(self) -> None:
         """Starts the watchdog and switches everything off. No order from before the gap is carried out."""
-        watchdog = self._config.watchdog
         self._ordered = None
         self._serial[:] = -1
         if not self._config.waive_watchdog:
-            counts = watchdog.timeout_ms // watchdog.time_unit_ms
-            await self._send(watchdog.before)
-            await self._device.write_register(watchdog.time_address, counts)
-            await self._send(watchdog.after)
-            if await self._device.read_holding(watchdog.time_address, 1) != [counts]:
-                raise LinkError(
-                    f"{self._config.place}: the watchdog did not take its time; check its settings"
-                )
+            # Setting the watchdog may stop it for a moment, so the outputs go off first. A module
+            # whose watchdog has tripped may refuse that, and has dropped them already.
+            with suppress(Refused):
+                await self._clear()
+            await self._start_watchdog()
         await self._clear()
         self._heard_at = self._clock.real()
         if not self.online:
             log.info("I/O module connected", module=self.name, at=self._config.place)
         self.online, self._complaint = True, ""
+
+    async def _start_watchdog(self) -> None:
+        watchdog = self._config.watchdog
+        counts = watchdog.timeout_ms // watchdog.time_unit_ms
+        await self._send(watchdog.before)
+        await self._device.write_register(watchdog.time_address, counts)
+        await self._send(watchdog.after)
+        for proof in (modules.Write(address=watchdog.time_address, value=counts), watchdog.running):
+            if proof and await self._device.read_holding(proof.address, 1) != [proof.value]:
+                raise LinkError(
+                    f"{self._config.place}: its watchdog did not start (register {proof.address})"
+                )
 
     def _lose(self, cause: str) -> None:
         self._device.close()
@@ -138,7 +151,7 @@ class Module:
         self._readings.link_losses[self.rows] += 1
         self._readings.answered_at[self.rows] = -np.inf
         if cause != self._complaint:
-            log.error(f"I/O module {self.name} at {cause}. Check its address, power and cable; retrying.")
+            log.error(f"I/O module {self.name} at {cause}. Check its settings, power and cable; retrying.")
         self._complaint = cause
 
     async def _send(self, writes: Iterable[modules.Write]) -> None:
@@ -149,24 +162,20 @@ class Module:
                 await self._device.write_register(write.address, write.value)
 
     async def _clear(self) -> None:
-        self._held[:] = np.nan
-        await self._bring_to(self._off)
+        await self._bring_to(self._raw_off, np.full_like(self._held, np.nan))
 
-    async def _bring_to(self, outputs: Outputs) -> None:
-        raw = self._outputs.encode(outputs.values)
-        for write in self._outputs.writes(self._held, raw):
-            await self._put(write)
+    async def _bring_to(self, raw: Floats, present: Floats) -> None:
+        for write in self._outputs.writes(present, raw):
+            if write.table == "coil":
+                await self._device.write_coils(write.address, [bool(value) for value in write.values])
+            else:
+                await self._device.write_registers(write.address, write.values)
         self._held = raw
-
-    async def _put(self, write: Write) -> None:
-        if write.table == "coil":
-            await self._device.write_coils(write.address, [bool(value) for value in write.values])
-        else:
-            await self._device.write_registers(write.address, write.values)
 
     async def _write(self) -> None:
         if (outputs := self._ordered) and (changed := outputs.serial[self.rows] != self._serial).any():
-            await self._bring_to(outputs)
+            raw = self._outputs.encode(outputs.values)
+            await self._bring_to(raw, self._held)
             self._serial = outputs.serial[self.rows]
             self._written_at[changed] = self._clock.now()
 
@@ -178,7 +187,9 @@ class Module:
         readings.asked_at[rows], readings.answered_at[rows] = asked_at, self._clock.now()
         readings.serial[rows], readings.written_at[rows] = self._serial, self._written_at
         self._slow_reads = self._slow_reads + 1 if self._clock.real() - began > SLOW_S else 0
-        readings.slow[rows] = self._slow_reads >= SLOW_READS
+        if self._slow_reads >= SLOW_READS:
+            self._slow_until = began + SLOW_WARNING_S
+        readings.slow[rows] = began < self._slow_until
         self._heard_at, self._read_wanted = began, False
         self._on_read(self)
         if trigger is not None and not self._config.waive_watchdog:
@@ -189,8 +200,11 @@ class Module:
         if self._watchdog_may_have_tripped():
             return
         wrong = found != self._held
-        self._readings.foreign[self.rows] = np.isin(self.rows, self._outputs.rows[wrong])
-        # What is on and should be off goes off again. What is off stays off until it is ordered anew.
-        if (stray := wrong & (found != self._outputs.encode(self._off.values))).any():
-            for write in self._outputs.writes(np.where(stray, found, self._held), self._held):
-                await self._put(write)
+        self._doubts = np.where(
+            np.isin(self.rows, self._outputs.rows[wrong]), CLEAN_READBACKS, self._doubts - 1
+        )
+        self._readings.foreign[self.rows] = self._doubts > 0
+        if wrong.any():
+            # Whatever is on and should not be goes off. Nothing goes on again until it is ordered anew.
+            self._ordered = None
+            await self._bring_to(np.where(wrong, self._raw_off, self._held), found)

@@ -25,8 +25,19 @@ def some(values: NDArray[Any]) -> bool:
     return bool(np.count_nonzero(values))
 
 
-def in_every_row(values: Flags) -> Flags:
-    result: Flags = np.logical_and.reduce(values)
+def both(pair: Flags) -> Flags:
+    """Like `pair.all(axis=0)` for two rows, and as much quicker."""
+    result: Flags = pair[0] & pair[1]
+    return result
+
+
+def larger(pair: Floats) -> Floats:
+    result: Floats = np.maximum(pair[0], pair[1])
+    return result
+
+
+def smaller(pair: Floats) -> Floats:
+    result: Floats = np.minimum(pair[0], pair[1])
     return result
 
 
