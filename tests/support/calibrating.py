@@ -42,7 +42,7 @@ def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
             position = plant.nitinol.lift * [a.mechanism.travel_ratio for a in actuators] * 1e3
             rows.append(np.array([np.full(size, plant.time), plant.outputs["air"], *truth, position]))
 
-    for air, dose in ((False, first), (True, 0.85 * first)):
+    def cycle(dose, air):
         run(0.5)
         filling = (plant.electrics.capacitance * dose / [a.bank.charge_current for a in actuators]).max()
         run(
@@ -55,9 +55,11 @@ def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
         run(
             3 * cooling * (0.5 if air and has_air.all() else 1),
             5 * PERIOD,
-            air=lambda p, air=air: has_air & air,
+            air=lambda p: has_air & air,
         )
 
+    cycle(first, air=False)
+    cycle(0.85 * first, air=True)
     names = ("time", "air", "voltage", "temperature", "ambient", "force", "position")
     table = np.array(rows)
     return [_read(dict(zip(names, table[..., row].T, strict=True)), gauges, rng) for row in range(size)]
@@ -92,6 +94,22 @@ def calibrated_tolerances(config, drawn, gauges=("temperature",), seed=0):
     return [
         replace(config.tolerances(c), **each.ranges) for c, each in zip(config.clamps, found, strict=True)
     ]
+
+
+def far_plants(config, seed):
+    """True values far outside the declared tolerances, down to the lowest published specific heat."""
+    drawn, rng = Plant(config, seed=seed, corners=0.3).drawn, np.random.default_rng(seed)
+    size = len(config.clamps)
+    drawn["heat_capacity"] = rng.uniform(0.53, 1.05, size)
+    drawn["heat_loss"] = np.exp(rng.uniform(-0.5, 0.5, size))
+    drawn["capacitance"], drawn["resistance"] = rng.uniform(0.85, 1.2, (2, size))
+    has_air = [clamp.io.air is not None for clamp in config.clamps]
+    drawn["air_loss"] = np.where(has_air, np.exp(rng.uniform(-0.5, 0.5, size)), drawn["air_loss"])
+    return drawn
+
+
+def truth_of(drawn, row):
+    return {name: values[row] for name, values in drawn.items()}
 
 
 def outside(calibration, truth):

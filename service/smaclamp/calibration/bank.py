@@ -34,7 +34,7 @@ def pulses(recording: Recording, actuator: Actuator) -> list[Pulse]:
     period = float(np.median(np.diff(time)))
     if period > LONGEST_PERIOD:
         raise UserError(
-            f"The bank's voltage was read every {period:.3g} s, which is too seldom to tell a pulse's energy. "
+            f"The bank's voltage was read every {period:.3g} s, too seldom to tell a pulse's energy. "
             "Log 10 readings a second or more, and check the unit of the time."
         )
     if recording.fire is None:
@@ -42,7 +42,7 @@ def pulses(recording: Recording, actuator: Actuator) -> list[Pulse]:
     else:
         switch = np.interp(time, recording.time, recording.fire) > 0
         falling = switch[:-1]
-    found = []
+    found: list[Pulse] = []
     for first, last in _runs(falling):
         first, last = _whole_fall(voltage, first, last, channel)
         if voltage[first] - voltage[last] < 10 * channel.error or (

@@ -21,17 +21,20 @@ SEARCHED = {
     "transformation": Range(-25.0, 25.0),
     "capacitance": Range(0.4, 2.5),
     "resistance": Range(0.4, 2.5),
-    "air_loss": Range(0.25, 4.0),
-    "heat_loss": Range(0.25, 4.0),
-    "heat_capacity": Range(0.33, 3.0),
+    "air_loss": Range(0.15, 5.0),
+    "heat_loss": Range(0.15, 5.0),
+    "heat_capacity": Range(0.2, 4.0),
 }
-"""What calibration looks for, and where. One that does not show is taken as declared, in this order."""
+"""What calibration looks for, and where."""
 ELECTRICAL = ("capacitance", "resistance")
-WIDEST = 1.6
-"""A range whose ends are further apart than this factor tells too little to be kept."""
+_NOTHING = (
+    "This record tells nothing about the clamp. It needs a temperature, force or position over a whole "
+    "release and the cooling after it, or the bank's voltage over a whole charge."
+)
 WORST_MISS = 3.0
+"""A model that misses a reading by more than this many allowances does not describe the clamp."""
 MARGIN = 0.01
-"""The default for what a clamp may change by after it was calibrated, as a share. It is 30 K × this too."""
+"""The share by which a clamp may change after it was calibrated. Its loop may shift by 30 K times this."""
 
 
 @dataclass(frozen=True)
@@ -71,53 +74,60 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     misfit = Misfit(recording, actuator, pulses, charging)
     unknowns = _unknowns(recording, declared, pulses)
     sought = [name for name in SEARCHED if _may_show(name, recording, bool(pulses), bool(charging))]
-    clamp = None
-    while sought:
-        space = Space(unknowns | {name: Unknown(SEARCHED[name], unknowns[name].factor) for name in sought})
-        clamp = clamp or best_fit(space, misfit, _first_guess(space, misfit, declared, sought), 12)
-        clamp = best_fit(space, misfit, clamp, 8)
-        as_declared = {name: np.array([getattr(declared, name).middle]) for name in SEARCHED}
-        nearest = Nearest(misfit, clamp, clamp | as_declared)
-        views = [Region(space, misfit, clamp)]
-        if views[0].miss > WORST_MISS:
-            raise Unexplained(nearest)
-        if not (hidden := _first_hidden(views, sought, declared)):
-            # The set is curved, and is flattened where it is looked at from. Two views cover more than one.
-            views.append(Region(space, misfit, views[0].middle()))
-            if not (hidden := _first_hidden(views, sought, declared)):
-                return Fit(_calibration(views, sought, actuator, declared, margin), nearest)
-        sought.remove(hidden)
-    raise UserError(
-        "This record tells nothing that is not already declared. It needs a temperature, force or position "
-        "over a whole release and the cooling after it, or the bank's voltage over a whole charge."
-    )
+    if not sought:
+        raise UserError(_NOTHING)
+    searched = {name: Unknown(SEARCHED[name], unknowns[name].factor) for name in sought}
+    space = Space(unknowns | searched)
+    clamp = best_fit(space, misfit, _first_guess(space, misfit, declared, sought), rough=True)
+    nearest, region = _settle(space, misfit, clamp, declared)
+
+    # Force and gap alone cannot tell a higher loop from a heavier element. The declared loop then decides.
+    if "transformation" in sought and not _is_news(
+        region.range("transformation"), declared.transformation, 2.0
+    ):
+        sought.remove("transformation")
+        space = Space({**space.unknowns, "transformation": unknowns["transformation"]})
+        nearest, region = _settle(space, misfit, nearest.clamp, declared)
+
+    # The set is curved, and is flattened where it is looked at from. Two views cover more than one.
+    for name in sought:
+        region.range(name)
+    views = region, Region(space, misfit, region.middle())
+    found = {name: extent(views, name) for name in sought}
+    measured = {
+        name: _widened(name, each, margin) for name, each in found.items() if _shows(name, each, declared)
+    }
+    if not measured:
+        raise UserError(_NOTHING)
+
+    # Of two true descriptions, the controller gets the one that leaves it in less doubt.
+    news = {name: each for name, each in measured.items() if _is_news(each, getattr(declared, name), 1.25)}
+    if "heat_capacity" in measured:
+        twin, air = twin_ranges(views, actuator, margin), "air_loss" in sought
+        if doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air):
+            news |= twin
+    return Fit(Calibration(measured, news), nearest)
 
 
-def _calibration(
-    views: Sequence[Region], sought: Sequence[str], actuator: Actuator, declared: Tolerances, margin: float
-) -> Calibration:
-    """Of two true descriptions, the one that leaves the controller in less doubt."""
-    measured = {name: _widened(name, extent(views, name), margin) for name in sought}
-    news = {name: found for name, found in measured.items() if not _holds(found, getattr(declared, name))}
-    twin = twin_ranges(views, actuator, margin)
-    if doubt(twin, actuator) < doubt(vars(declared) | news, actuator):
-        return Calibration(measured, news | twin)
-    return Calibration(measured, news)
+def _settle(space: Space, misfit: Misfit, start: Trials, declared: Tolerances) -> tuple[Nearest, Region]:
+    clamp = best_fit(space, misfit, start)
+    as_declared = {name: np.array([getattr(declared, name).middle]) for name in SEARCHED}
+    nearest, region = Nearest(misfit, clamp, clamp | as_declared), Region(space, misfit, clamp)
+    if region.miss > WORST_MISS:
+        raise Unexplained(nearest)
+    return nearest, region
 
 
-def _holds(outer: Range, inner: Range) -> bool:
-    return outer.low <= inner.low and inner.high <= outer.high
-
-
-def _first_hidden(views: Sequence[Region], sought: Sequence[str], declared: Tolerances) -> str | None:
-    return next(
-        (name for name in sought if not _shows(name, extent(views, name), getattr(declared, name))), None
-    )
+def _is_news(found: Range, declared: Range, wider: float) -> bool:
+    """It rules out the declared value, or is not much vaguer than the declared range."""
+    contradicts = not found.low <= declared.middle <= found.high
+    return contradicts or found.high - found.low < wider * (declared.high - declared.low)
 
 
 def _unknowns(recording: Recording, declared: Tolerances, pulses: Sequence[bank.Pulse]) -> dict[str, Unknown]:
     factors = {name: getattr(declared, name) for name in (*SEARCHED, "spring") if name != "transformation"}
     factors |= {"charger": declared.current, "heater": declared.current}
+    factors["rounding"] = Range(0.7, 3.0)
     factors["dose"] = Range.around(1.0, min(max((pulse.doubt for pulse in pulses), default=0.0), 0.5))
     others = {
         "transformation": declared.transformation,
@@ -139,14 +149,17 @@ def _may_show(name: str, recording: Recording, fired: bool, charged: bool) -> bo
     return bool(recording.gauges) and (name != "air_loss" or bool(recording.air.any()))
 
 
-def _shows(name: str, found: Range, declared: Range) -> bool:
+def _shows(name: str, found: Range, declared: Tolerances) -> bool:
+    """A range that reaches the end of the search may go on beyond it."""
     searched = SEARCHED[name]
-    if found.low <= searched.low + 1e-3 or found.high >= searched.high - 1e-3:
-        return False
-    if name == "transformation":
-        apart = found.low > declared.high or found.high < declared.low
-        return apart or found.high - found.low < declared.high - declared.low
-    return found.high / found.low < WIDEST
+    if searched.low + 1e-3 < found.low and found.high < searched.high - 1e-3:
+        return True
+    if not found.low <= getattr(declared, name).middle <= found.high:
+        raise UserError(
+            f"The {name.replace('_', ' ')} is not as configured, and this record cannot tell how far off it "
+            "is. Check the clamp's sizes and the readings' units, or calibrate with a thermometer."
+        )
+    return False
 
 
 def _first_guess(space: Space, misfit: Misfit, declared: Tolerances, sought: Sequence[str]) -> Trials:
@@ -161,7 +174,8 @@ def _first_guess(space: Space, misfit: Misfit, declared: Tolerances, sought: Seq
     grid = np.array(list(itertools.product(*grids.values())))
     trials = {name: np.repeat(value, len(grid)) for name, value in usual.items()}
     trials |= dict(zip(grids, grid.T, strict=True))
-    best = misfit.distance(trials).argmin()
+    swings = misfit.swings()
+    best = np.abs(misfit(trials)[swings > 0] / swings[swings > 0, None]).sum(axis=0).argmin()
     return {name: values[best : best + 1] for name, values in trials.items()}
 
 

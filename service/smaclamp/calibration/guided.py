@@ -110,7 +110,7 @@ class GuidedRun:
         self._done = 0.0
 
     async def record(self, ambient: float | None = None) -> Recording:
-        """`ambient` is the air's temperature as the user states it. Raises UserError if the run cannot go on."""
+        """`ambient` is the air's temperature, if the user states it. Raises UserError."""
         self._cell.trial(self._clamp.name)
         unsubscribe = self._cell.subscribe(self._note)
         try:

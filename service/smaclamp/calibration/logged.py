@@ -49,8 +49,8 @@ def from_columns(columns: Mapping[str, Floats], clamp: ClampConfig, setup: Setup
         )
     if clamp.io.air and "air" not in columns and not setup.no_air:
         raise UsageError(
-            'this clamp has cooling air, and the log does not say when it blew. Log the valve in a column "air", '
-            "or shut the air off while logging and give --no-air."
+            "this clamp has cooling air, and the log does not say when it blew. Log the valve in a column "
+            '"air", or shut the air off while logging and give --no-air.'
         )
     if (clamp.hold.mode == "current" or not clamp.bank) and "heater" not in columns:
         raise UsageError('this clamp is heated by a current. Log that too, in a column "heater (A)".')

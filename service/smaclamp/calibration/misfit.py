@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _with_means(rows: Floats) -> Floats:
 
 
 class Misfit:
-    """One row for each point and group of points of each gauge, then for each discharge, then for the charging rate."""
+    """A row for each point and group of points of each gauge, each discharge, and the charging rate."""
 
     def __init__(
         self, recording: Recording, actuator: Actuator, pulses: Sequence[Pulse], charging: Range | None
@@ -76,18 +77,13 @@ class Misfit:
             )
         return np.vstack(rows) if rows else np.empty((0, len(trials["ambient"])))
 
-    def distance(self, trials: Trials) -> Floats:
-        """A rough measure for each trial, which needs no allowances."""
-        curves = self.curves(trials)
-        shares = [
-            (self.at(points.time, curves[name]) - points.values[:, None]) / np.ptp(points.values)
-            for name, points in self.points.items()
-        ]
-        total: Floats = np.abs(np.vstack(shares)).sum(axis=0)
-        return total
+    def swings(self) -> Floats:
+        """For each row, the whole range of its gauge, or 0."""
+        swings = [_with_means(np.full(len(p.values), np.ptp(p.values))) for p in self.points.values()]
+        return np.concatenate([*swings, np.zeros(len(self._decays) + bool(self._charging))])
 
     def curves(self, trials: Trials) -> dict[str, Floats]:
-        """As `Replay.run`, with each gauge's error: a straight line from its least reading to its greatest."""
+        """As `Replay.run`, with each gauge's error: a straight line across its readings."""
         curves = self.replay.run(trials)
         for name, points in self.points.items():
             share = np.clip((curves[name] - points.values.min()) / np.ptp(points.values), 0.0, 1.0)
@@ -135,8 +131,8 @@ class Misfit:
         for pulse in pulses:
             usable &= (time < pulse.time[0] - 0.05) | (time > pulse.time[-1] + 2 * gauge.lag)
         time, values = time[usable], gauge.values[usable]
-        edges = np.searchsorted(time, self.replay.time)
-        steps = [slice(start, end) for start, end in zip(edges, edges[1:], strict=False) if end > start]
+        edges = np.searchsorted(time, self.replay.steps)
+        steps = [slice(start, end) for start, end in pairwise(edges) if end > start]
         medians = np.array([np.median(values[step]) for step in steps])
         if len(steps) < 20 or np.ptp(medians) < 10 * gauge.error:
             raise UserError(

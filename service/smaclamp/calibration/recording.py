@@ -24,7 +24,7 @@ class Channel:
 
     @property
     def noise(self) -> float:
-        """The scatter of single readings as a standard deviation, from how each differs from its neighbours."""
+        """The standard deviation of single readings, from how each differs from its neighbours."""
         values = self.values[np.isfinite(self.values)]
         if len(values) < 10:
             return self.error

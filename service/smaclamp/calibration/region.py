@@ -17,7 +17,7 @@ from smaclamp.physics.actuator import Range
 from smaclamp.physics.arrays import Floats, flags, floats
 
 SLACK = 2.0
-"""The model may miss by its usual allowance, or by this many times the least that it must, if that is more."""
+"""The model may miss by its usual allowance, or by this many times the least that it must miss by."""
 _DIFFERENCE = 2e-3
 _PULL = 0.3
 _DENSE = {"presolve": False}
@@ -60,9 +60,11 @@ class Space:
         return rows[:, 0], (rows[:, 1:] - rows[:, :1]) / steps
 
 
-def best_fit(space: Space, misfit: Misfit, start: Trials, rounds: int) -> dict[str, Floats]:
+def best_fit(space: Space, misfit: Misfit, start: Trials, rough: bool = False) -> dict[str, Floats]:
     """Least squares, with a slight pull to the middle for the unknowns that the recording does not settle."""
-    weights, size = 1 / sum(misfit.allowances(start)), len(space.names)
+    # Allowances are widest where the trial's curves are steep, so they mean little until those are near.
+    weights = 1 / (sum(misfit.allowances(start)) + misfit.swings() * (0.1 if rough else 0.0))
+    weights, size = weights * (10 if rough else 1), len(space.names)
     slopes: dict[bytes, Floats] = {}
 
     def residuals(point: Floats) -> Floats:
@@ -71,7 +73,7 @@ def best_fit(space: Space, misfit: Misfit, start: Trials, rounds: int) -> dict[s
         return np.concatenate([rows * weights, _PULL * point])
 
     found = least_squares(
-        residuals, space.point(start), lambda p: slopes[p.tobytes()], (-1, 1), ftol=1e-2, max_nfev=rounds
+        residuals, space.point(start), lambda p: slopes[p.tobytes()], (-1, 1), ftol=3e-3, max_nfev=15
     )
     return space.trials(found.x)
 

@@ -1,6 +1,7 @@
 """Plays a recording's heat and air through the model, for many trial clamps at once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from smaclamp.calibration.bank import Pulse
 from smaclamp.calibration.recording import Recording
 from smaclamp.config.base import MM
 from smaclamp.physics.actuator import Actuator, Variation
+from smaclamp.physics.alloy import Branch
 from smaclamp.physics.arrays import Floats
 from smaclamp.physics.model import Model
 
@@ -15,6 +17,7 @@ Trials = Mapping[str, Floats]
 """A value of each unknown for each trial clamp."""
 
 MOST_STEPS = 1500
+_POINTS_IN_A_STEP = 3
 _STEPS_IN_A_PULSE = 12
 _STEPS_PER_TIME_CONSTANT = 24
 
@@ -29,19 +32,20 @@ class Replay:
 
     def __init__(self, recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) -> None:
         self._actuator, self._gauges = actuator, tuple(recording.gauges)
-        self.time = time = _steps(recording, actuator, pulses)
+        self.steps = time = _steps(recording, actuator, pulses)
+        self.time = _subdivided(time)
         fall = sum(np.interp(time, p.time, p.voltage[0] ** 2 - p.voltage**2) for p in pulses) + 0 * time
         self._square_volts = np.diff(fall)
         self._square_amps = _mean_over_steps(recording.time, recording.heater**2, time)
-        self._air = _mean_over_steps(recording.time, recording.air * 1.0, time)
+        self._air = _mean_over_steps(recording.time, recording.air.astype(np.float64), time)
 
     def run(self, trials: Trials) -> dict[str, Floats]:
         """What each gauge would read, with a row for each time and a column for each trial.
 
         "decay" is how far the logarithm of the bank's voltage would have fallen with the fire switch closed.
         """
-        model, steps = self._model(trials), np.diff(self.time)
-        column = {name: values[:, None] for name, values in trials.items()}
+        model, steps = self._model(trials), np.diff(self.steps)
+        column = {name: values[None] for name, values in trials.items()}
         ambient = column["ambient"]
         # The model ties the heat that the ends draw to their not contracting. Here those are two unknowns.
         ends = column["end_loss"] - column["idle_ends"]
@@ -76,15 +80,17 @@ class Replay:
             martensite = model.settle(heat, martensite)
             states.append((heat, martensite, decay))
 
-        heats, martensites, decays = (np.array(values) for values in zip(*states, strict=True))
+        heats, martensites, decays = (_subdivided(np.array(values)) for values in zip(*states, strict=True))
+        martensites = model.settle(heats, martensites)
         seat = np.maximum(column["seat"], 0.0) * self._actuator.mechanism.travel_ratio
         true = {
-            "temperature": model.temperature(heats, martensites),
-            "force": model.force(martensites),
-            "position": (model.gap(martensites) + seat) / MM,
+            "temperature": lambda: model.temperature(heats, martensites),
+            "force": lambda: model.force(martensites),
+            "position": lambda: (model.gap(martensites) + seat) / MM,
         }
-        read = {name: _lagged(true[name][..., 0], steps, trials[f"{name}_lag"]) for name in self._gauges}
-        return read | {"decay": decays[..., 0]}
+        steps = np.diff(self.time)
+        read = {name: _lagged(true[name]()[:, 0], steps, trials[f"{name}_lag"]) for name in self._gauges}
+        return read | {"decay": decays[:, 0]}
 
     def _model(self, trials: Trials) -> Model:
         direct = ("capacitance", "resistance", "heat_capacity", "heat_loss", "air_loss", "spring", "seat")
@@ -97,7 +103,29 @@ class Replay:
             )
             for index, shift in enumerate(trials["transformation"])
         ]
-        return Model([self._actuator], [[variant] for variant in variants])
+        rounded = {factor: _rounded(self._actuator, factor) for factor in set(trials["rounding"].tolist())}
+        return Model([rounded[factor] for factor in trials["rounding"].tolist()], [variants])
+
+
+def _rounded(actuator: Actuator, factor: float) -> Actuator:
+    """With the steepest step of each branch widened: one lot of wire is sharper than another."""
+
+    def widened(branch: Branch) -> Branch:
+        steepest = min(width for _, _, width in branch.steps)
+        return Branch(
+            tuple((w, c, width * factor if width == steepest else width) for w, c, width in branch.steps)
+        )
+
+    alloy = actuator.element.alloy
+    alloy = replace(alloy, heating=widened(alloy.heating), cooling=widened(alloy.cooling))
+    return replace(actuator, element=replace(actuator.element, alloy=alloy))
+
+
+def _subdivided(values: Floats) -> Floats:
+    """Heat changes smoothly, but force and gap have corners where the jaw meets the part."""
+    shares = (np.arange(_POINTS_IN_A_STEP) / _POINTS_IN_A_STEP).reshape(-1, *[1] * (values.ndim - 1))
+    between = values[:-1, None] + shares * np.diff(values, axis=0)[:, None]
+    return np.concatenate([between.reshape(-1, *values.shape[1:]), values[-1:]])
 
 
 def _steps(recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) -> Floats:

@@ -9,10 +9,10 @@ from smaclamp.control.forecast import forecast
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Range
 
-HEADINGS = ("", "Declared", "Measured", "Unit")
+HEADINGS = ("", "Declared", "Measured", "Unit", "In use")
 
 
-def table(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[tuple[str, str, str, str]]:
+def table(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[tuple[str, ...]]:
     actuator, declared = config.actuator(clamp), config.tolerances(clamp)
     element, cooling = actuator.element, actuator.cooling
     quantities = {
@@ -23,12 +23,13 @@ def table(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[
         "air_loss": ("Heat loss, blown", clamp.io.air and cooling.in_air_stream(element.strand), "W/m²K"),
         "transformation": ("Transformation shift", 1.0, "K"),
     }
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, (label, drawn, unit) in quantities.items():
         if drawn:
             found = calibration.measured.get(name)
             measured = _spread(found, drawn) if found else "did not show"
-            rows.append((label, _spread(getattr(declared, name), drawn), measured, unit))
+            used = "measured" if found and name in calibration.ranges else "declared"
+            rows.append((label, _spread(getattr(declared, name), drawn), measured, unit, used))
     return rows
 
 
@@ -50,11 +51,9 @@ def outlook(config: Config, clamp: ClampConfig, calibration: Calibration) -> lis
         )
     if after.obstacles:
         lines.append(
-            f"Warning: with these values the clamp cannot be sure to work ({', '.join(after.obstacles)}), and may "
-            "refuse releases. Put the measured values into the configuration, and run `smaclamp check`."
+            f"Warning: with these values the clamp cannot be sure to work ({', '.join(after.obstacles)}). "
+            "It may refuse releases. Put the measured values into the file, and run `smaclamp check`."
         )
-    if "heat_capacity" not in calibration.measured:
-        lines.append(
-            "The heat capacity did not show. A thermometer on the element shows it best, even a borrowed one."
-        )
+    if "heat_capacity" not in calibration.ranges:
+        lines.append("To narrow the heat capacity, put a thermometer on the element. A borrowed one will do.")
     return lines

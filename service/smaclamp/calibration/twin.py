@@ -37,8 +37,13 @@ def twin_ranges(views: Sequence[Region], actuator: Actuator, margin: float) -> d
     }
 
 
-def doubt(ranges: Mapping[str, Range], actuator: Actuator) -> float:
-    """How far apart ranges leave the bounds: the doubt in a dose's rise, times that in the rate of cooling."""
-    spread = {name: limits.high / limits.low for name, limits in ranges.items() if limits.low > 0}
-    dose = spread["capacitance"] if actuator.bank else spread["current"] ** 2 * spread["resistance"]
-    return dose * spread["heat_loss"] * spread["heat_capacity"] ** 2
+def doubt(ranges: Mapping[str, Range], actuator: Actuator, air: bool) -> float:
+    """How far apart the bounds would lie: the doubt in a dose's rise, times that in the rate of cooling."""
+
+    def spread(name: str) -> float:
+        return ranges[name].high / ranges[name].low
+
+    by_pulse = spread("capacitance") if actuator.bank else 1.0
+    by_current = spread("current") ** 2 * spread("resistance") if actuator.heater_current else 1.0
+    loss = max(spread("heat_loss"), spread("air_loss") if air else 1.0)
+    return max(by_pulse, by_current) * loss * spread("heat_capacity") ** 2

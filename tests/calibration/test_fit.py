@@ -1,0 +1,158 @@
+"""The stored ranges must hold the simulator's truth, since the promises rest on them."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from smaclamp.calibration.fit import Unexplained, fit
+from smaclamp.calibration.logged import Setup, from_columns
+from smaclamp.control.vocabulary import Command, State
+from smaclamp.errors import UserError
+from smaclamp_sim.plant import Plant
+from tests.support.bench import Bench
+from tests.support.calibrating import calibrations, far_plants, logs, outside, truth_of
+from tests.support.cells import cell_of, clamp_like
+
+LIGHT = 469 / 837
+SENSORLESS = dict.fromkeys(("temperature", "force", "position", "open_switch", "closed_switch"))
+
+
+def cell(name, count, **changes):
+    changes = {"io": SENSORLESS, "hold": {"mode": "none"}} | changes
+    return cell_of(*(clamp_like(name, name=f"c{n}", **changes) for n in range(count)), cell={"scan_ms": 50})
+
+
+@cache
+def logged(name="strap"):
+    config = cell(name, 1)
+    drawn = Plant(config, seed=3, fixed={"heat_capacity": LIGHT, "heat_loss": 1.4}).drawn
+    return config, logs(config, drawn)[0], truth_of(drawn, 0)
+
+
+def fitted(config, columns, **setup):
+    clamp = config.clamps[0]
+    recording = from_columns(columns, clamp, Setup(**setup))
+    return fit(recording, config.actuator(clamp), config.tolerances(clamp)).calibration
+
+
+def spread(limits):
+    return (limits.high - limits.low) / (limits.high + limits.low)
+
+
+def test_a_thermometer_finds_a_specific_heat_far_from_the_declared_one():
+    config, columns, truth = logged()
+    calibration = fitted(config, columns)
+    assert outside(calibration, truth) == []
+    assert calibration.measured.keys() >= {"capacitance", "resistance", "heat_capacity", "heat_loss"}
+    assert calibration.measured["heat_capacity"].middle * 837 == pytest.approx(469, rel=0.06)
+    assert spread(calibration.measured["heat_capacity"]) < 0.13
+    assert spread(calibration.ranges["capacitance"]) < 0.07
+    assert spread(calibration.ranges["heat_loss"]) < 0.08
+
+
+def test_the_voltage_alone_gives_capacitance_and_resistance():
+    config = cell("strap", 1)
+    drawn = Plant(config, fixed={"capacitance": 0.8, "resistance": 1.3}).drawn
+    calibration = fitted(config, logs(config, drawn, gauges=())[0])
+    assert calibration.measured.keys() == {"capacitance", "resistance"}
+    assert calibration.ranges == calibration.measured
+    assert outside(calibration, truth_of(drawn, 0)) == []
+
+
+@pytest.mark.slow
+def test_a_worse_gauge_gives_wider_ranges():
+    config, columns, _ = logged()
+    good, poor = (fitted(config, columns, errors={"temperature": error}) for error in (1.0, 5.0))
+    assert spread(poor.measured["heat_capacity"]) > spread(good.measured["heat_capacity"]) + 0.03
+
+
+@pytest.mark.slow
+def test_a_slow_logger_with_gaps_still_gives_true_ranges():
+    config, columns, truth = logged()
+    time = np.arange(columns["time"][0], columns["time"][-1], 0.1)
+    rows = np.searchsorted(columns["time"], time + 1e-6) - 1
+    slow = {name: values[rows] for name, values in columns.items()}
+    slow["temperature"][::7] = np.nan
+    calibration = fitted(config, slow)
+    assert "heat_capacity" in calibration.ranges
+    assert outside(calibration, truth) == []
+
+
+@pytest.mark.slow
+def test_a_bleed_is_not_taken_for_a_pulse():
+    config, columns, truth = logged()
+    time = np.arange(-8, 0, 0.02)
+    before = {name: np.full(len(time), values[0]) for name, values in columns.items()}
+    before |= {"time": time, "voltage": 40 * np.exp(-np.maximum(time + 7, 0) / 1.3)}
+    calibration = fitted(config, {name: np.concatenate([before[name], columns[name]]) for name in columns})
+    assert outside(calibration, truth) == []
+
+
+@pytest.mark.slow
+def test_cooling_air_that_is_missing_from_the_record_is_noticed():
+    config, columns, _ = logged("drawbar")
+    with pytest.raises(Unexplained):
+        fitted(config, columns, no_air=True)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda log: log | {"voltage": 0 * log["voltage"] + 40}, "no release in this record"),
+        (lambda log: log | {"temperature": log["ambient"]}, "temperature hardly changed"),
+        (lambda log: log | {"time": log["time"] * 1000}, "check the unit of the time"),
+        (lambda log: log | {"voltage": log["voltage"] * 1000}, "voltage=2:mV"),
+        (lambda log: {"time": log["time"], "voltage": log["voltage"], "force": log["time"]}, "--ambient-c"),
+    ],
+)
+def test_a_record_that_cannot_serve_is_explained(spoil, message):
+    config, columns, _ = logged()
+    with pytest.raises(UserError, match=message):
+        fitted(config, spoil(columns))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "gauges", "count"),
+    [
+        ("strap", ("temperature",), 24),
+        ("strap", ("force",), 16),
+        ("collet", ("temperature", "force"), 8),
+        ("drawbar", ("temperature",), 8),
+        ("drawbar", ("position",), 8),
+    ],
+)
+def test_the_ranges_hold_the_truth_of_many_plants(name, gauges, count):
+    config = cell(name, count)
+    drawn = far_plants(config, seed=count)
+    found = calibrations(config, drawn, gauges, margin=0.0)
+    assert all("heat_capacity" in each.measured for each in found)
+    assert [outside(each, truth_of(drawn, row)) for row, each in enumerate(found)] == [[]] * count
+
+
+def work(config, drawn, tolerances, strict=True):
+    """Four minutes of random commands. Returns the bench, whose referee has watched every scan."""
+    bench, rng = Bench(config, tolerances=tolerances, fixed=drawn, strict=strict), np.random.default_rng(0)
+    for _ in range(120):
+        for clamp in config.clamps:
+            if rng.random() < 0.08:
+                bench.command(clamp.name, rng.choice([Command.UNCLAMP, Command.UNCLAMP, Command.CLAMP]))
+        bench.run(2.0)
+    return bench
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["strap", "drawbar"])
+def test_no_promise_breaks_after_calibration_though_they_do_without(name):
+    config = cell(name, 12)
+    drawn = far_plants(config, seed=5)
+    # The guards would stop a clamp with the wrong bank before it could show anything.
+    drawn |= {key: Plant(config, seed=5).drawn[key] for key in ("capacitance", "resistance")}
+    declared = [config.tolerances(clamp) for clamp in config.clamps]
+    found = calibrations(config, drawn, margin=0.0)
+    bench = work(config, drawn, [replace(each, **k.ranges) for each, k in zip(declared, found, strict=True)])
+    assert (bench.plant.pulses > 0).all()
+    assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
+    assert work(config, drawn, declared, strict=False).referee.breaches

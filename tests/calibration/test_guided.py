@@ -1,0 +1,99 @@
+"""The guided run on the real controller. The bench's referee holds it to every promise."""
+
+import pytest
+
+from smaclamp.calibration.fit import fit
+from smaclamp.calibration.guided import GuidedRun, check_possible, trial_tolerances
+from smaclamp.control.messages import Commanded
+from smaclamp.errors import UserError
+from tests.support.bench import MASTER, Bench
+from tests.support.calibrating import outside, truth_of
+from tests.support.cells import cell_of, clamp_like
+
+LIGHT = 469 / 837
+BANK_SIGNALS = ("charger", "fire", "bleed", "charger_setpoint", "bank_voltage")
+HEATER_ONLY = {"bank": None, "io": dict.fromkeys((*BANK_SIGNALS, "force", "position")) | {"temperature": 5}}
+
+
+class Run:
+    def __init__(self, name, fixed=None, **changes):
+        self.config = config = cell_of(clamp_like(name, **changes), cell={"scan_ms": 50})
+        (self.clamp,) = config.clamps
+        self.declared = config.tolerances(self.clamp)
+        self.bench = Bench(config, tolerances=[trial_tolerances(self.declared, None)], fixed=fixed, seed=1)
+        self.truth, self.progress = truth_of(self.bench.plant.drawn, 0), []
+
+    async def calibrate(self, meanwhile=lambda label: None):
+        async def tick():
+            meanwhile(self.progress[-1][0])
+            self.bench.step()
+
+        run = GuidedRun(self.bench.cell, self.clamp, MASTER, tick, lambda *told: self.progress.append(told))
+        recording = await run.record(self.truth["ambient"] + 0.8)
+        return fit(recording, self.config.actuator(self.clamp), self.declared).calibration
+
+
+async def test_a_clamp_with_no_sensor_shows_its_bank_and_its_resistance():
+    run = Run("drawbar", {"capacitance": 0.85})
+    calibration = await run.calibrate()
+    assert calibration.measured.keys() == {"capacitance", "resistance"}
+    assert calibration.ranges["capacitance"].high < 0.92
+    assert outside(calibration, run.truth) == []
+    shares = [share for _, share in run.progress]
+    assert shares == sorted(shares)
+    assert (shares[0], shares[-1]) == (0, pytest.approx(1))
+    assert len(run.bench.recorder.releases) == run.bench.plant.pulses[0] == 1
+    assert {e.request.master for e in run.bench.recorder.events if isinstance(e, Commanded)} == {MASTER}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("heat_capacity", [LIGHT, 1.0, 1 / LIGHT])
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("collet", {}), ("vise", {}), ("vise", HEATER_ONLY)],
+    ids=["thermometer", "force and position", "heater alone"],
+)
+async def test_any_published_specific_heat_is_found_without_overheating(name, changes, heat_capacity):
+    run = Run(name, {"heat_capacity": heat_capacity, "ambient": 40.0}, **changes)
+    calibration = await run.calibrate()
+    assert outside(calibration, run.truth) == []
+    assert calibration.measured["heat_capacity"].high < 2 * calibration.measured["heat_capacity"].low
+    assert run.bench.plant.peak_temperature[0] < run.config.actuator(run.clamp).element.max_temperature
+
+
+async def test_nothing_fires_without_the_permit():
+    run = Run("strap")
+    run.bench.plant.permitted[:] = False
+    with pytest.raises(UserError, match=r"Unclamp was refused.*permit"):
+        await run.calibrate()
+    assert run.bench.plant.pulses[0] == 0
+
+
+async def test_a_permit_that_goes_while_the_bank_charges_ends_the_run():
+    run = Run("strap")
+
+    def withdraw(label):
+        run.bench.plant.permitted[:] = "charging" not in label
+
+    with pytest.raises(UserError, match="lost its permit"):
+        await run.calibrate(withdraw)
+    assert run.bench.plant.pulses[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("charger_dead", "does not charge"), ("fire_switch_stuck_off", "give Reset"), ("air_failed", "air")],
+)
+async def test_trouble_ends_the_run_with_its_remedy(fault, message):
+    run = Run("drawbar")
+    run.bench.inject("drawbar", fault)
+    with pytest.raises(UserError, match=message):
+        await run.calibrate()
+
+
+def test_a_run_that_could_not_end_well_is_refused_beforehand():
+    with pytest.raises(UserError, match="--ambient-c"):
+        check_possible(Run("vise").clamp, None)
+    blind = HEATER_ONLY | {"io": HEATER_ONLY["io"] | {"temperature": None}}
+    with pytest.raises(UserError, match="--csv"):
+        check_possible(Run("vise", **blind).clamp, 20.0)
