@@ -18,7 +18,7 @@ from smaclamp.cli._remote import Remote
 from smaclamp.control.vocabulary import State
 
 Row = dict[str, Any]
-_WATCH_PERIOD_S = 0.25
+_WATCH_PERIOD_S, _STALE_AFTER_S = 0.25, 5
 _COLOURS = {State.CLAMPED: "green", State.OPEN: "cyan", State.FAULT: "bold red"}
 
 
@@ -35,7 +35,8 @@ async def show(remote: Remote, names: list[str], watch: bool, as_json: bool) -> 
         ):
             shown = None
             while True:
-                rows = await cell.read(names)
+                async with asyncio.timeout(_STALE_AFTER_S if live else None):
+                    rows = await cell.read(names)
                 if as_json:
                     document = {
                         "heartbeat": await cell.node("Cell", "Heartbeat").read_value(),

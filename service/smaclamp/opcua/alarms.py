@@ -3,8 +3,10 @@
 Acknowledging says that someone has seen the alarm. It resets nothing.
 """
 
+import secrets
 from collections import deque
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import partial
 
 import structlog
@@ -37,7 +39,11 @@ class _Condition:
     user: str = ""
     events: deque[bytes] = field(default_factory=lambda: deque(maxlen=16))
     """The ids of its events since it last became active."""
-    last: Event | None = None
+    changed_at: datetime | None = None
+
+    @property
+    def retained(self) -> bool:
+        return self.active or not self.acknowledged
 
 
 class Alarms:
@@ -49,7 +55,9 @@ class Alarms:
             nodes.space[method].method = Method(self._refresh, Role.OBSERVER)
 
     def change(self, clamp: str, trouble: Trouble, active: bool) -> None:
-        condition = self._conditions.get((clamp, trouble)) or self._create(clamp, trouble)
+        if (clamp, trouble) not in self._conditions:
+            self._conditions[clamp, trouble] = _Condition(self._nodes.targets[clamp], trouble)
+        condition = self._conditions[clamp, trouble]
         if condition.active == active:
             return
         condition.active = active
@@ -58,37 +66,40 @@ class Alarms:
             condition.events.clear()
         self._report(condition)
 
-    def _create(self, clamp: str, trouble: Trouble) -> _Condition:
-        """Its node is there to be called. No reference leads to it, as OPC 10000-9 allows."""
-        source = self._nodes.targets[clamp]
-        condition = self._conditions[clamp, trouble] = _Condition(source, trouble)
-        name = condition_name(trouble)
-        attributes = ua.ObjectAttributes(DisplayName=ua.LocalizedText(name))
-        node = Node(
-            condition_id(source, trouble), ua.NodeClass.Object, ua.QualifiedName(name, OURS), attributes
+    def _report(self, condition: _Condition) -> None:
+        """Cheap while nobody listens: a lost module raises an alarm on every clamp in one scan."""
+        condition.events.append(secrets.token_bytes(16))
+        condition.changed_at = datetime.now(UTC)
+        if audience := self._reports.audience(condition.source):
+            event = self._event(condition)
+            for node in audience:
+                node.tell(event)
+
+    def _event(self, condition: _Condition) -> Event:
+        self._make_callable(condition)
+        stamp = {"time": condition.changed_at, "event_id": condition.events[-1]}
+        event = self._reports.alarm(condition.source, condition.trouble, condition.active, **stamp)
+        event.fields.update(
+            two_state("AckedState", condition.acknowledged, "Acknowledged", "Unacknowledged"),
+            Retain=ua.Variant(condition.retained, Kind.Boolean),
+            Comment=text(condition.comment),
+            ClientUserId=ua.Variant(condition.user, Kind.String),
         )
-        self._space.add(node)
+        return event
+
+    def _make_callable(self, condition: _Condition) -> None:
+        """A node with just the methods. No reference leads to it: a server need not show its conditions."""
+        node_id, name = condition_id(condition.source, condition.trouble), condition_name(condition.trouble)
+        if node_id in self._space.nodes:
+            return
+        attributes = ua.ObjectAttributes(DisplayName=ua.LocalizedText(name))
+        node = self._space.add(Node(node_id, ua.NodeClass.Object, ua.QualifiedName(name, OURS), attributes))
         for method, acknowledges in (
             (Ids.AcknowledgeableConditionType_Acknowledge, True),
             (Ids.ConditionType_AddComment, False),
         ):
             own = self._builder.copy(self._space[method], node, Ids.HasComponent)
             own.method = Method(partial(self._respond, condition, acknowledges), Role.OPERATOR)
-        return condition
-
-    def _report(self, condition: _Condition) -> None:
-        event = self._reports.alarm(condition.source, condition.trouble, condition.active)
-        retain = condition.active or not condition.acknowledged
-        event.fields.update(
-            two_state("AckedState", condition.acknowledged, "Acknowledged", "Unacknowledged"),
-            Retain=ua.Variant(retain, Kind.Boolean),
-            Comment=text(condition.comment),
-            ClientUserId=ua.Variant(condition.user, Kind.String),
-        )
-        condition.events.append(event.id)
-        condition.last = event if retain else None
-        for node in self._reports.audience(condition.source):
-            node.tell(event)
 
     async def _respond(
         self,
@@ -126,8 +137,8 @@ class Alarms:
                 make_event(self._space[Ids.RefreshStartEventType], server, "Refresh starts.", ROUTINE, {})
             )
             async for condition in paced(list(self._conditions.values())):
-                if condition.last and item.node in notifiers(condition.source):
-                    item.notify(condition.last)
+                if condition.retained and item.node in notifiers(condition.source):
+                    item.notify(self._event(condition))
             item.notify(
                 make_event(self._space[Ids.RefreshEndEventType], server, "Refresh ends.", ROUTINE, {})
             )

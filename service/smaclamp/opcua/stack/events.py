@@ -26,10 +26,6 @@ class Event:
     fields: dict[str, ua.Variant]
     """By browse path, such as "AckedState/Id"."""
 
-    @property
-    def id(self) -> bytes:
-        return bytes(self.fields["EventId"].Value)
-
 
 def make_event(
     kind: Node,
