@@ -8,15 +8,21 @@ import pytest
 
 from smaclamp.control.vocabulary import Command, State
 from smaclamp.design import Duty, optimize_clamp, size_clamp, to_toml
+from smaclamp.design.check import check
 from tests.support.bench import Bench
 from tests.support.cells import cell_of
+from tests.support.processes import Plc, free_port, until
 
 SPRINGS = ("helical", "disc", "bellows")
 
 
+def written(designs):
+    return [tomllib.loads(to_toml(design, f"c{n}"))["clamps"][0] for n, design in enumerate(designs)]
+
+
 def cycle(designs, **plant):
     """Each clamp's widest gap in mm, and its force at the end. The bench's referee watches all along."""
-    tables = [tomllib.loads(to_toml(design, f"c{n}"))["clamps"][0] for n, design in enumerate(designs)]
+    tables = written(designs)
     bench = Bench(cell_of(*tables), **plant)
     widest, shown_open = np.zeros(len(tables)), np.zeros(len(tables), dtype=bool)
 
@@ -71,6 +77,7 @@ def test_200_random_requests_open_and_regain_their_force():
             foil=draw.random() < 0.2,
         )
         designs.append(size_clamp(spring, duty))
+    assert check(cell_of(*written(designs))).warnings == ()
     assert_each_opens_and_regains_its_force(designs, seed=2)
     assert_each_opens_and_regains_its_force(designs, seed=3, corners=1.0)
 
@@ -94,3 +101,21 @@ def test_published_designs_cycle_with_what_their_files_promise():
     gaps, forces = cycle(designs * 4, seed=5, corners=1.0)
     assert gaps.min() > 1.7
     assert forces.min() > 4700
+
+
+@pytest.mark.slow
+def test_a_written_file_runs_with_sim_and_run(start, tmp_path):
+    text = to_toml(size_clamp("disc", Duty(5000, 2, air=True, window_s=3)))
+    for server in ("[opcua]", "[web]"):
+        text = text.replace(server, f"{server}\nport = 0")
+    cell = tmp_path / "cell.toml"
+    text = text.replace("port = 5021", f"port = {free_port()}")
+    cell.write_text(text + "[modbus]\nport = 0\n[cell]\nscan_ms = 100\n")  # slow enough for a busy computer
+    plant, service = start("sim", cell, "--sim-port=0"), start("run", cell)
+    with Plc(service.port("modbus")) as plc:
+        plc.wait_for(0, State.CLAMPED)
+        plc.command(0, Command.UNCLAMP)
+        until(lambda: plant.truth("clamp")["gap_mm"] >= 2)
+        plc.command(0, Command.CLAMP)
+        plc.wait_for(0, State.CLAMPED)
+    assert plant.truth("clamp")["force_n"] >= 5000

@@ -13,6 +13,7 @@ from smaclamp.physics.guide import COMPLIANCE_UNIT, Guide, Line
 
 LOAD_STEPS = 5
 SWEEP_STEPS = 41
+ZOOM = 8
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,6 @@ def rate_guide(slider: Slider) -> GuideRating:
 
 def sweep_guide(slider: Slider, axis: str = "y", span_mm: tuple[float, float] | None = None) -> GuideSweep:
     """Move the drive along x or y. The span is by default wide enough to pass the load's line."""
-    from scipy.optimize import minimize_scalar
-
     axis = choose("axis", axis, ("x", "y"))
     key = f"{axis}_mm"
 
@@ -141,7 +140,7 @@ def sweep_guide(slider: Slider, axis: str = "y", span_mm: tuple[float, float] | 
 
     def rank(point: SweepPoint) -> float:
         index = point.rating.ranking_index
-        return 1e100 if index is None else index
+        return math.inf if index is None else index
 
     load = slider.load
     slant = abs(load.z_mm * math.tan(math.radians(getattr(load, f"angle_{axis}_deg"))))
@@ -155,9 +154,12 @@ def sweep_guide(slider: Slider, axis: str = "y", span_mm: tuple[float, float] | 
     best, step = min(points, key=rank), (high - low) / (SWEEP_STEPS - 1)
     if best.rating.self_locking:
         return GuideSweep(axis, None, points)
-    around = max(low, best.eccentricity_mm - step), min(high, best.eccentricity_mm + step)
-    refined = minimize_scalar(lambda e: rank(at(float(e))), bounds=around, options={"xatol": 0.005})
-    return GuideSweep(axis, min(best, at(round(float(refined.x), 2)), key=rank), points)
+    # Play makes the index jump where the slider changes faces, so zoom in by grids and not by slopes.
+    while step > 0.01:
+        near = np.linspace(best.eccentricity_mm - step, best.eccentricity_mm + step, 2 * ZOOM + 1)
+        best = min(best, *map(at, near.clip(low, high).round(2).tolist()), key=rank)
+        step /= ZOOM
+    return GuideSweep(axis, best, points)
 
 
 def _line(line: ForceLine) -> Line:

@@ -29,13 +29,13 @@ def save(figure: Figure, path: Path) -> None:
 def size_against_time(optima: Sequence[Optimum], title: str) -> Figure:
     figure, axes = _sheet(title, "clamping time, s", "volume, cm³")
     for number, optimum in enumerate(optima):
-        style: dict[str, Any] = {"color": f"C{number}", "markersize": 4}
         times = [point.clamp_s for point in optimum.trade_off]
         volumes = [point.volume_mm3 / 1000 for point in optimum.trade_off]
-        axes.plot(times, volumes, "o-", label=optimum.spring + ("" if times else ": none fits"), **style)
+        colour, label = f"C{number}", optimum.spring + ("" if times else ": none fits")
+        axes.plot(times, volumes, "o-", color=colour, markersize=4, label=label)
         if best := optimum.design:
             axes.plot(
-                best.performance.clamp_s, best.envelope.volume_mm3 / 1000, "*", **style | {"markersize": 15}
+                best.performance.clamp_s, best.envelope.volume_mm3 / 1000, "*", color=colour, markersize=15
             )
     axes.plot([], [], "*", color=FAINT, markersize=12, label="smallest within the limits")
     axes.set_xlim(left=0)
@@ -75,10 +75,11 @@ def eccentricity_sweep(sweep: GuideSweep) -> Figure:
         "deviation_um": "deviation, µm",
         "ranking_index": "ranking index (lower is better)",
     }
-    positions = [point.eccentricity_mm for point in sweep.points]
-    locked = [point.rating.self_locking for point in sweep.points]
+    points = sorted({*sweep.points, sweep.best or sweep.points[0]}, key=lambda point: point.eccentricity_mm)
+    positions = [point.eccentricity_mm for point in points]
+    locked = [point.rating.self_locking for point in points]
     for axes, (name, label) in zip(figure.subplots(2, 2, sharex=True).flat, labels.items(), strict=True):
-        values = [getattr(point.rating, name) for point in sweep.points]
+        values = [getattr(point.rating, name) for point in points]
         axes.plot(positions, [math.nan if value is None else value for value in values])
         if any(locked):
             shade = {"color": HOT, "alpha": 0.15, "transform": axes.get_xaxis_transform()}

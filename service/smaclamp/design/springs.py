@@ -80,7 +80,7 @@ def spring_options(kind: str, duty: SpringDuty) -> list[SpringDesign]:
     found: list[SpringDesign] = []
     if kind == "helical":
         # Stock wire comes in steps of 5 % and more, so a finer search for it would gain nothing.
-        for index in (*_steps(SPRING_INDEXES[0], 6, 0.1 if duty.working else 0.01), *_steps(6.5, 12, 0.5)):
+        for index in (*_steps(SPRING_INDEXES[0], 6, 0.05 if duty.working else 0.01), *_steps(6.5, 12, 0.5)):
             with suppress(DesignError):
                 found.append(helical(duty, index))
     elif kind == "disc":
