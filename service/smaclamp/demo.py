@@ -23,7 +23,7 @@ _STRIDES = {
 """How many addresses of each signal's table one set of four clamps takes."""
 
 
-def demo_config(clamps: int, speed: float, state_dir: Path, ports: Mapping[str, int]) -> Config:
+def demo_config(clamps: int, state_dir: Path, ports: Mapping[str, int], scan_ms: int) -> Config:
     packaged = resources.files("smaclamp.config") / "demo.toml"
     source = packaged if packaged.is_file() else Path(__file__).parents[2] / "config" / "demo.toml"
     document = tomllib.loads(source.read_text("utf-8"))
@@ -42,7 +42,6 @@ def demo_config(clamps: int, speed: float, state_dir: Path, ports: Mapping[str, 
         )
     # The simulator finds the real ports. Until then the modules only need to differ.
     document["modules"] = {f"io{n}": {"port": n + 1} for n in range((clamps - 1) // CLAMPS_PER_MODULE + 1)}
-    scan_ms = 50 if clamps > 64 else 10 if speed > 5 and clamps <= 16 else 20
     document["cell"] |= {"state_dir": str(state_dir), "scan_ms": scan_ms}
     for face, port in ports.items():
         document[face] = document.get(face, {}) | {"port": port}

@@ -96,7 +96,9 @@ def test_unclamp_for_stays_open_that_long_and_then_clamps(bench):
     bench.wait_for("vise", State.CLAMPED)
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("vise", 61), ("vise", 0), ("vise", float("nan")), ("strap", 5)])
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("vise", 61), ("vise", 0), ("vise", float("nan")), ("strap", 5)]
+)
 def test_a_time_that_cannot_be_kept_is_refused(bench, name, seconds):
     assert bench.command(name, Command.UNCLAMP, seconds).result == Result.OUT_OF_RANGE
 
@@ -148,7 +150,10 @@ def test_top_speed_follows_the_grip_and_a_spindle_beyond_it_is_a_warning(bench):
     assert 5000 < top < 20000
     bench.plant.spindle_rpm[:] = top + 100
     bench.run(0.1)
-    assert (bench.shown("collet")["warning_code"], bench.state("collet")) == (Trouble.OVERSPEED, State.CLAMPED)
+    assert (bench.shown("collet")["warning_code"], bench.state("collet")) == (
+        Trouble.OVERSPEED,
+        State.CLAMPED,
+    )
     bench.plant.spindle_rpm[:] = 0
     bench.run(0.1)
     bench.open("collet")

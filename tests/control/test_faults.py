@@ -6,9 +6,10 @@ from smaclamp.control.exposure import exposures
 from smaclamp.control.messages import TroubleChanged
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.design.fault_reference import COMMAND, page
 from smaclamp_sim.faults import possible_faults
 from tests.support.bench import Bench
-from tests.support.cells import cell_of, clamp_like, demo_config
+from tests.support.cells import ROOT, cell_of, clamp_like, demo_config
 
 NAMED = [
     ("vise", "broken_wire", Trouble.BROKEN_WIRE),
@@ -42,7 +43,9 @@ EVERY = [(clamp.name, fault) for clamp in demo_config().clamps for fault in poss
 @pytest.fixture(scope="module")
 def reports():
     """Strikes each demo clamp with each fault while clamped, and cycles it. Gives what it reported, in order."""
-    config = cell_of(*(clamp_like(name, name=f"c{row}") for row, (name, _) in enumerate(EVERY)), cell={"scan_ms": 40})
+    config = cell_of(
+        *(clamp_like(name, name=f"c{row}") for row, (name, _) in enumerate(EVERY)), cell={"scan_ms": 40}
+    )
     bench = Bench(config, fixed={"ambient": 25}).ready()
     for clamp, (_, fault) in zip(config.clamps, EVERY, strict=True):
         bench.inject(clamp.name, fault)
@@ -52,7 +55,10 @@ def reports():
             bench.command(clamp.name, command)
         bench.run(wait)
     raised = [event for event in bench.recorder.events if isinstance(event, TroubleChanged) and event.active]
-    return {case: [event.trouble for event in raised if event.target == f"c{row}"] for row, case in enumerate(EVERY)}
+    return {
+        case: [event.trouble for event in raised if event.target == f"c{row}"]
+        for row, case in enumerate(EVERY)
+    }
 
 
 def test_each_fault_has_its_own_report(reports):
@@ -65,7 +71,11 @@ def test_every_fault_that_the_manual_says_is_seen_is_reported_as_it_says(reports
     config = demo_config()
     listed = {(clamp.name, e.fault): e for clamp in config.clamps for e in exposures(config, clamp)}
     assert set(listed) == set(EVERY)
-    missed = {case: found for case, found in reports.items() if listed[case].seen and not set(found) & set(listed[case].troubles)}
+    missed = {
+        case: found
+        for case, found in reports.items()
+        if listed[case].seen and not set(found) & set(listed[case].troubles)
+    }
     assert missed == {}
 
 
@@ -142,3 +152,7 @@ def test_reset_is_refused_while_the_cause_is_there():
     assert bench.state("vise") == State.FAULT
     assert bench.command("vise", Command.RESET).accepted
     bench.wait_for("vise", State.CLAMPED)
+
+
+def test_the_manual_page_is_up_to_date():
+    assert (ROOT / "docs" / "faults.md").read_text("utf-8") == page(demo_config()), f"run: {COMMAND}"

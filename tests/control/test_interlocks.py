@@ -88,7 +88,7 @@ def test_a_stalled_scan_shows_nothing_old_and_is_accounted_for(bench):
     bench.run(3.0)
     bench.stall(20.0)
     snapshot = bench.cell.snapshot()
-    assert not (snapshot["open"].any() or snapshot["clamped"].any() or snapshot["fresh"].any())
+    assert not (snapshot["open"] | snapshot["clamped"] | snapshot["fresh"]).any()
     assert set(snapshot["fault_code"]) == {Trouble.SCAN_STALLED}
     bench.run(0.2)
     for name in ("vise", "strap"):
@@ -126,7 +126,11 @@ def test_a_restart_in_mid_release_does_not_believe_a_frozen_force_sensor(bench):
 def test_sensors_shorten_a_first_start():
     bench = Bench(memories=[Memory()] * 4)
     bench.run(0.5)
-    assert [bench.state(name) for name in ("vise", "collet", "strap")] == [State.CLAMPED, State.CLAMPED, State.COOLING]
+    assert [bench.state(name) for name in ("vise", "collet", "strap")] == [
+        State.CLAMPED,
+        State.CLAMPED,
+        State.COOLING,
+    ]
 
 
 def test_an_orderly_stop_bleeds_the_banks_and_lets_the_next_start_confirm_at_once(bench):
@@ -137,7 +141,9 @@ def test_an_orderly_stop_bleeds_the_banks_and_lets_the_next_start_confirm_at_onc
     bench.recorder.events.clear()
     bench.controller.end_stop()
     bench.step()
-    bench.start([Memory(rest=event.rest) for event in bench.recorder.events if isinstance(event, RestChanged)])
+    bench.start(
+        [Memory(rest=event.rest) for event in bench.recorder.events if isinstance(event, RestChanged)]
+    )
     bench.run(0.2)
     assert bench.cell.snapshot()["clamped"].all()
 

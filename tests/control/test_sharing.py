@@ -54,7 +54,9 @@ def test_a_faulted_member_does_not_keep_clamp_from_the_others():
 
 
 def test_charging_stays_within_the_limit_and_a_pending_release_goes_first():
-    bench = Bench(cell_of(*(clamp_like("vise", name=f"v{n}") for n in range(4)), cell={"supply_limit_w": 1400}))
+    bench = Bench(
+        cell_of(*(clamp_like("vise", name=f"v{n}") for n in range(4)), cell={"supply_limit_w": 1400})
+    )
     peak = 0.0
 
     def watching(condition):

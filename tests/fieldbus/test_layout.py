@@ -37,7 +37,9 @@ def test_a_closed_fire_switch_is_never_written_again(wiring):
 
 def test_inputs_are_scaled_and_a_reading_out_of_range_is_no_number():
     force = {"address": 1, "scale": 2.0, "offset": -100, "status_bits": 3, "raw_min": 8}
-    (clamp,) = cell_of(clamp_like("vise", io={"force": force, "permit": {"address": 0, "invert": True}})).clamps
+    (clamp,) = cell_of(
+        clamp_like("vise", io={"force": force, "permit": {"address": 0, "invert": True}})
+    ).clamps
     inputs = InputWiring({0: clamp})
     assert [name for _, name, _ in inputs.signals] == ["bank_voltage", "position", "force", "permit"]
     assert inputs.decode(np.array([4150.0, 65036, 1003, 1])) == pytest.approx([41.5, -0.5, 1900, 0])

@@ -19,10 +19,14 @@ PATIENT = {"timeout_ms": 5000, "watchdog": {"timeout_ms": 10000}}
 @asynccontextmanager
 async def simulated(**modules):
     """One vise on each module."""
-    config = cell_of(*(clamp_like("vise", name=name, io={"module": name}) for name in modules), modules=modules)
+    config = cell_of(
+        *(clamp_like("vise", name=name, io={"module": name}) for name in modules), modules=modules
+    )
     rig = Rig(config, Clock())
     async with rig.serving({}, any_port=True) as ports:
-        modules = {name: module.model_copy(update={"port": ports[name]}) for name, module in config.modules.items()}
+        modules = {
+            name: module.model_copy(update={"port": ports[name]}) for name, module in config.modules.items()
+        }
         yield rig, config.model_copy(update={"modules": modules})
 
 
@@ -105,7 +109,9 @@ async def test_a_silent_module_holds_up_no_other():
 async def test_a_module_whose_watchdog_does_not_start_is_not_used():
     async with simulated(a=PATIENT) as (_, config):
         watchdog = type(config.modules["a"].watchdog)(running={"address": 0x1006, "value": 1})
-        config = config.model_copy(update={"modules": {"a": config.modules["a"].model_copy(update={"watchdog": watchdog})}})
+        config = config.model_copy(
+            update={"modules": {"a": config.modules["a"].model_copy(update={"watchdog": watchdog})}}
+        )
         links = Links()
         bus = Bus(config, links, Clock())
         task = asyncio.create_task(bus.modules[0].run())

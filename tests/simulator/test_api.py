@@ -46,6 +46,8 @@ async def test_a_bad_request_is_told_what_would_do(client, path, body, status, r
 
 
 async def test_another_site_cannot_steer_it(client):
-    reply = await client.put("/machine", json={"spindle_rpm": 1}, headers={"Origin": "http://elsewhere.invalid"})
+    reply = await client.put(
+        "/machine", json={"spindle_rpm": 1}, headers={"Origin": "http://elsewhere.invalid"}
+    )
     assert reply.status == 403
     assert await (await client.get("/machine")).json() == {"spindle_rpm": 0}

@@ -89,14 +89,11 @@ class SteppedIo:
 
     def _take(self, which, values, asked_at, serial, written_at):
         readings = self.readings
-        for name, value in dict(
-            values=values,
-            asked_at=asked_at,
-            answered_at=self.clock.time,
-            serial=serial,
-            written_at=written_at,
-        ).items():
-            np.copyto(getattr(readings, name), value, where=which)
+        np.copyto(readings.values, values, where=which)
+        np.copyto(readings.asked_at, asked_at, where=which)
+        np.copyto(readings.answered_at, self.clock.time, where=which)
+        np.copyto(readings.serial, serial, where=which)
+        np.copyto(readings.written_at, written_at, where=which)
 
 
 class Notebook:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from smaclamp.config.cell import Config
 from smaclamp.config.reader import from_document
+from smaclamp.config.wiring import COILS, SETPOINTS
 
 ROOT = Path(__file__).parents[2]
 DEMO = ROOT / "config" / "demo.toml"
@@ -44,3 +45,21 @@ def cell_of(*clamps, **sections):
     """A cell for the stepped bench, which needs no addresses: so the clamps' addresses may collide."""
     clamps = [clamp | {"slot": slot} for slot, clamp in enumerate(clamps)]
     return Config.model_validate({"version": 1, "modules": {"io": {}}, "clamps": clamps} | sections)
+
+
+def quick_vises(changes_by_name, own_permits=False):
+    """Vises of thin wire in a cool room, each on its own addresses. Even their hottest state is soon over."""
+    quick = {
+        "element": {"diameter_mm": 0.15, "series": 6, "parallel": 166},
+        "bank": {"capacitance_f": 1.5},
+        "heater": {"current_a": 80},
+        "hold": {"window_s": 0.5},
+        "tolerances": {"ambient_min_c": 15, "ambient_max_c": 25},
+    }
+    strides = dict.fromkeys(COILS, 4) | dict.fromkeys(SETPOINTS, 2) | {"permit": int(own_permits)}
+    clamps = []
+    for slot, (name, changes) in enumerate(changes_by_name.items()):
+        clamp = clamp_like("vise", **merged(quick, changes), name=name, slot=slot)
+        io = {key: signal["address"] + slot * strides.get(key, 3) for key, signal in clamp["io"].items()}
+        clamps.append(clamp | {"io": io})
+    return clamps

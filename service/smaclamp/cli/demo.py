@@ -22,6 +22,7 @@ def demo(
     state_dir: Annotated[Path | None, typer.Option(show_default="a temporary folder")] = None,
     clamps: Annotated[int, typer.Option(min=1, max=256, help="The four kinds repeat.")] = 4,
     speed: Annotated[float, typer.Option(min=0.1, max=20, help="Simulated seconds in a second.")] = 1.0,
+    scan_ms: Annotated[int | None, typer.Option(min=5, max=200, show_default="10 to 50, to suit")] = None,
     verbose: Verbose = False,
 ) -> None:
     """Run the simulator and the service together on loopback. A port of 0 takes any free one."""
@@ -30,7 +31,8 @@ def demo(
 
     if math.isnan(speed):
         raise UsageError("--speed is not a number. Give one from 0.1 to 20.")
+    scan_ms = scan_ms or (50 if clamps > 64 else 10 if speed > 5 and clamps <= 16 else 20)
     logs.configure(verbose)
     with nullcontext(state_dir) if state_dir else tempfile.TemporaryDirectory(prefix="smaclamp-") as folder:
         ports = {"opcua": opcua_port, "modbus": modbus_port, "web": web_port}
-        asyncio.run(run_demo(demo_config(clamps, speed, Path(folder), ports), sim_port, speed))
+        asyncio.run(run_demo(demo_config(clamps, Path(folder), ports, scan_ms), sim_port, speed))

@@ -1,6 +1,7 @@
 """One step: readings → bounds → verdicts → states → outputs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from smaclamp.control.fleet import Fleet
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.jaw import Jaw
 from smaclamp.control.link import Link
+from smaclamp.control.lull import Lull
 from smaclamp.control.messages import Event, Memory, Rest, RestChanged, StateChanged, TroubleChanged, Upkeep
 from smaclamp.control.permits import Permits
 from smaclamp.control.pulse import PulseWatch
@@ -67,6 +69,9 @@ class Controller:
             self._dials.expected_time,
         )
         self.upkeep = Upkeep(False, (100.0,) * fleet.size, (False,) * fleet.size, (False,) * fleet.size)
+        self._lull = Lull(fleet, link, permits)
+        self._snapshot: Snapshot | None = None
+        """The last one made, while no whole step has come after it."""
         self._heartbeat = 0
         self._events: list[Event] = []
 
@@ -93,6 +98,10 @@ class Controller:
         """`stretch` is how many seconds of `now` pass in a real one. `scan` is false for an extra step."""
         link, estimator, sequencer = self._link, self.estimator, self._sequencer
         self._heartbeat += scan
+        if scan and self._snapshot and not self.door.events and self._lull.lasts(now, readings):
+            link.now = now
+            return link.outputs
+        self._snapshot = None
         self._board.begin_scan()
         link.update(now, readings, stretch)
         self.permits.update()
@@ -113,6 +122,8 @@ class Controller:
         link.order(self._switchgear.switch(self._fixtures.together))
         self._follow_states()
         self._cycles.accumulate()
+        closed = not some(~sequencer.among(State.CLAMPED, State.EMPTY))
+        self._lull.begin(closed and not some(self._evidence.doubted) and not sequencer.stopping)
         return link.outputs
 
     def _distrust(self, heated_unasked: Flags) -> None:
@@ -138,6 +149,8 @@ class Controller:
 
     def report(self) -> tuple[Snapshot, list[Event]]:
         """The snapshot after the last step, and what has happened since the last report."""
+        if self._snapshot and not self._events:
+            return replace(self._snapshot, time=self._link.now, heartbeat=self._heartbeat), []
         columns = self._dials.columns(self.door.interlocks(), self._cycles.count)
         columns = self._dials.add_texts(self._fixtures.extend(columns))
         columns |= {"last_result": self.door.last_result, "last_result_text": self.door.last_text}
@@ -149,7 +162,8 @@ class Controller:
         ]
         events = [*self.door.events, *troubles, *self._events, *self._fixtures.changes(columns["state"])]
         self.door.events, self._events = [], []
-        return Snapshot(self._link.now, self._heartbeat, self.door.targets, columns), events
+        self._snapshot = Snapshot(self._link.now, self._heartbeat, self.door.targets, columns)
+        return self._snapshot, events
 
     def begin_stop(self) -> None:
         """End all heating, refuse releases, and bleed the banks."""

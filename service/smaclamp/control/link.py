@@ -23,7 +23,7 @@ class Link:
         self.readings = Readings.none(fleet.size)
         self.outputs = self.least = self.most = Outputs.off(fleet.size)
         self.now = -np.inf
-        self.elapsed = 0.0
+        self.elapsed, self._stepped_at = 0.0, np.inf
         self.stretch = 1.0
         self.fresh = fleet.nothing()
         self.new = fleet.nothing()
@@ -48,7 +48,8 @@ class Link:
 
     def update(self, now: float, readings: Readings, stretch: float) -> None:
         board = self._board
-        self.elapsed = max(now - self.now, 0.0) if self.now > -np.inf else 0.0
+        self.elapsed = max(now - self._stepped_at, 0.0)
+        self._stepped_at = now
         self.now, self.readings, self.stretch = now, readings, stretch
 
         lost = (readings.link_losses != self._losses) | (readings.answered_at == -np.inf)

@@ -6,13 +6,14 @@ import numpy as np
 
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.physics.arrays import Flags, flags
+from smaclamp.physics.arrays import Flags, flags, some
 
 
 class Permits:
     def __init__(self, fleet: Fleet, link: Link) -> None:
         self._fleet, self._link = fleet, link
         self._from_plc = flags(c.permit.source == "plc" for c in fleet.clamps)
+        self._any_plc, self._plc_seen = some(self._from_plc), b""
         self._turns = flags(c.turns for c in fleet.clamps)
         self._timeout = fleet.each(lambda c: c.permit.timeout_ms / 1000)
         self._plc_permit, self._plc_speed = fleet.nothing(), fleet.full(0.0)
@@ -47,6 +48,14 @@ class Permits:
             self._beat_at[row] = -np.inf
             self._losses[row] += 1
 
+    def plc_has_changed(self, now: float) -> bool:
+        """A PLC's permit or speed is no longer what `update` last saw."""
+        return self._any_plc and self._plc_signals(now) != self._plc_seen
+
+    def _plc_signals(self, now: float) -> bytes:
+        alive = self._beat_at >= now - self._timeout * self._link.stretch
+        return (self._plc_permit & alive).tobytes() + self._plc_speed.tobytes()
+
     def update(self) -> None:
         fleet, link, readings = self._fleet, self._link, self._link.readings
         speed = np.abs(readings["spindle_speed"]) - fleet.spindle.error
@@ -54,6 +63,8 @@ class Permits:
         unknown = fleet.spindle.fitted & np.isnan(speed)
         self.turning = self._turns & ((self.speed_rpm > 0) | unknown | (readings["spindle_turning"] == 1))
         self.granted = link.fresh & self._permitted()
+        if self._any_plc:
+            self._plc_seen = self._plc_signals(link.now)
 
     def _permitted(self) -> Flags:
         """Where both a PLC and an input give a permit, it takes both."""

@@ -1,0 +1,117 @@
+"""Random commands and random faults on many clamps at once, judged by the referee."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from smaclamp.control.messages import CycleEnded, TroubleChanged
+from smaclamp.control.vocabulary import Command, State
+from smaclamp_sim.faults import SENSOR_FAULTS, possible_faults, sensors_of
+from tests.support.bench import Bench
+
+
+@dataclass
+class Tally:
+    cycles: int = 0
+    clamped: int = 0
+    """The cycles that ended in Clamped."""
+    breaches: list = field(default_factory=list)
+    false_troubles: list = field(default_factory=list)
+    injected: Counter = field(default_factory=Counter)
+    excused_scans: Counter = field(default_factory=Counter)
+    clamp_seconds: float = 0.0
+
+    def __add__(self, other):
+        return Tally(*(mine + vars(other)[key] for key, mine in vars(self).items()))
+
+
+class Operator:
+    """With no `faults` it is a careless but lawful user: any trouble that it meets is a false one.
+
+    With them it also withdraws permits at any moment, resets without repairing, and injects one
+    fault at a time into each clamp.
+    """
+
+    def __init__(self, config, seed, faults=None, corners=0.4, **bench_options):
+        self.bench = Bench(config, seed=seed, corners=corners, strict=False, **bench_options)
+        self.faults, self.rng, self.tally = faults, np.random.default_rng(seed), Tally()
+        self.size = size = len(config.clamps)
+        self._next = self.rng.uniform(0, 4, size)
+        self._trouble_at = self.rng.uniform(0, 30, size) if faults else np.full(size, np.inf)
+        self._strikes_in = self.rng.integers(State.CLAMPED, State.EMPTY, size)
+        self._state = np.zeros(size, dtype=int)
+        self._fault = [None] * size
+
+    def run(self, cycles, longest_s=3000.0, stop_at=None):
+        bench, tally = self.bench, self.tally
+        while tally.cycles < cycles and bench.now < longest_s:
+            bench.step()
+            self._listen()
+            state = bench.cell.snapshot()["state"]
+            changed = state != self._state
+            self._next[changed] = np.minimum(self._next, bench.now + self.rng.exponential(3.0, self.size))[
+                changed
+            ]
+            self._state = state
+            for row in np.flatnonzero(self._next <= bench.now).tolist():
+                self._next[row] = bench.now + self._act(row, State(state[row]))
+            # A fault waits for the state that it was drawn to strike in, or the brief states would get none.
+            overdue = bench.now - self._trouble_at
+            lucky = (state == self._strikes_in) & (self.rng.random(self.size) < 0.1)
+            for row in np.flatnonzero((overdue > 30) | ((overdue > 0) & lucky)).tolist():
+                self._make_trouble(row)
+            if stop_at and any(breach[0] == stop_at for breach in bench.referee.breaches[-self.size :]):
+                break
+        tally.breaches = list({breach[:3]: breach for breach in reversed(bench.referee.breaches)}.values())
+        tally.excused_scans, tally.clamp_seconds = bench.referee.excused, bench.now * self.size
+        return tally
+
+    def _listen(self):
+        events, self.bench.recorder.events = self.bench.recorder.events, []
+        for event in events:
+            if isinstance(event, CycleEnded):
+                self.tally.cycles += 1
+                self.tally.clamped += event.ended_in == State.CLAMPED
+            elif isinstance(event, TroubleChanged) and event.active and not self.faults:
+                self.tally.false_troubles.append((event.trouble.name, event.target, round(self.bench.now, 2)))
+
+    def _act(self, row, state):
+        """Returns the seconds until this clamp's next turn."""
+        bench, rng, name = self.bench, self.rng, self.bench.config.clamps[row].name
+        dice = rng.random()
+        if not bench.plant.permit[row]:
+            bench.command(name, Command.UNCLAMP)
+            bench.plant.permitted[row], bench.plant.spindle_rpm[row] = True, 0
+        elif dice < 0.08 and (self.faults or state == State.CLAMPED):
+            bench.plant.permitted[row] = False
+            bench.plant.spindle_rpm[row] = 1000 * (state == State.CLAMPED and dice < 0.04)
+            bench.command(name, Command.CLAMP if rng.random() < 0.5 else Command.NONE)
+            return rng.uniform(0.1, 3.0)
+        elif state == State.FAULT or (bench.cell.snapshot()["warning"][row] and dice < 0.5):
+            if bench.command(name, Command.RESET).accepted and self._fault[row]:
+                bench.referee.struck(row, self._fault[row], bench.now)
+        elif state in (State.CLAMPED, State.EMPTY) or (state == State.COOLING and dice < 0.2):
+            bench.command(name, Command.UNCLAMP, rng.uniform(0.1, 6.0) if rng.random() < 0.2 else None)
+            return rng.choice([0.02, 0.1, 0.3, 20.0], p=[0.04, 0.04, 0.04, 0.88])
+        elif state != State.COOLING and (state != State.CHARGING or dice < 0.5):
+            bench.command(name, Command.CLAMP if dice > 0.2 else Command.UNCLAMP)
+        return rng.uniform(1.0, 20.0)
+
+    def _make_trouble(self, row):
+        bench, rng, clamp = self.bench, self.rng, self.bench.config.clamps[row]
+        self._strikes_in[row] = rng.integers(State.CLAMPED, State.EMPTY)
+        if fault := self._fault[row]:
+            bench.repair(clamp.name, fault)
+            self._fault[row], self._trouble_at[row] = None, bench.now + rng.uniform(5, 30)
+        elif bench.referee.is_sound(row) and (
+            choices := [f for f in possible_faults(clamp) if f in self.faults]
+        ):
+            fault = self._fault[row] = str(rng.choice(choices))
+            bench.inject(
+                clamp.name, fault, str(rng.choice(sensors_of(clamp))) if fault in SENSOR_FAULTS else None
+            )
+            self.tally.injected[fault] += 1
+            self._trouble_at[row] = bench.now + rng.uniform(5, 40) + 60 * (fault == "hot_ambient")
+        else:
+            self._trouble_at[row] = bench.now + 10

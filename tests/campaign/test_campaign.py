@@ -1,0 +1,135 @@
+"""A few hundred cycles of the campaign. `python -m tests.campaign` runs it whole."""
+
+import numpy as np
+import pytest
+
+from smaclamp.control import corners
+from smaclamp.control.bank import BankWatch
+from smaclamp.control.dosing import Dosing
+from smaclamp.control.drives import Drives
+from smaclamp.control.evidence import Witness
+from smaclamp.control.jaw import Jaw
+from smaclamp.control.link import Link
+from smaclamp.control.pulse import PulseWatch
+from smaclamp.control.sequencer import Sequencer
+from smaclamp_sim.faults import FAULTS
+from tests.campaign.fleet import random_cell
+from tests.campaign.operator import Operator
+
+
+def test_no_promise_breaks_under_random_commands_and_faults():
+    tally = Operator(random_cell(90, seed=1, scan_ms=40), seed=1, faults=FAULTS).run(cycles=400)
+    assert tally.breaches == []
+    assert tally.clamped > 150
+    assert len(tally.injected) == len(FAULTS)
+
+
+def test_healthy_clamps_meet_no_fault_and_no_warning():
+    tally = Operator(random_cell(90, seed=2, scan_ms=40), seed=2).run(cycles=300)
+    assert tally.false_troubles == []
+    assert tally.breaches == []
+    assert tally.clamped > 150
+
+
+def typical(actuator, tolerances):
+    return tolerances.typical
+
+
+def always(self, *_):
+    return ~self._fleet.nothing()
+
+
+def never(self, seen, *_):
+    return np.zeros_like(seen)
+
+
+def believe_old_readings(update):
+    def patched(self, now, readings, stretch):
+        readings.asked_at[:] = readings.answered_at[:] = now
+        readings.link_losses[:] = 0
+        update(self, now, readings, stretch)
+
+    return patched
+
+
+GUARDS = {
+    # name: (what is replaced, by what, the promise that breaks, drive, sensors, faults)
+    "hot bound": ((corners, "_hot"), typical, "P1", "one_window", ("air_flow",), None),
+    "cold bound": ((corners, "_cold"), typical, "P2", "still_air", (), None),
+    "dose limit": (
+        (Dosing, "_allowed"),
+        lambda self, heat: self._fleet.full(1e3),
+        "P4",
+        "one_window",
+        (),
+        None,
+    ),
+    "heater limit": (
+        (Dosing, "allowed_current"),
+        lambda self, time: 1e3,
+        "P4",
+        "direct_long_window",
+        (),
+        None,
+    ),
+    "permit": ((Sequencer, "_permitted"), always, "P3", "held_by_current", (), ("air_failed",)),
+    "proof of air": (
+        (Drives, "_air_is_proven"),
+        lambda self: self._link.outputs["air"] > 0,
+        "P1",
+        "one_window",
+        (),
+        ("air_failed",),
+    ),
+    "sensor must move": (
+        (Witness, "_has_moved"),
+        lambda self, reading: ~np.isnan(reading),
+        "P1",
+        "one_window",
+        ("force",),
+        ("sensor_frozen",),
+    ),
+    "sensors must agree": ((Jaw, "_sensors_agree"), always, "P1", "one_window", ("force",), ("weak_spring",)),
+    "bank watch": (
+        (BankWatch, "_judge"),
+        never,
+        "P1",
+        "one_window",
+        ("air_flow",),
+        ("fire_switch_stuck_on",),
+    ),
+    "discharge curve": (
+        (PulseWatch, "_judge"),
+        never,
+        "P2",
+        "one_window",
+        ("air_flow",),
+        ("shorted_element",),
+    ),
+    "fresh readings": (
+        (Link, "update"),
+        believe_old_readings(Link.update),
+        "P2",
+        "held_by_current",
+        (),
+        ("io_offline",),
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("guard", GUARDS)
+def test_the_campaign_fails_without_this_guard(guard, monkeypatch):
+    target, stand_in, promise, drive, sensors, faults = GUARDS[guard]
+    config = random_cell(60, seed=3, drives=(drive,), sensor_sets=[sensors], scan_ms=40)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(*target, stand_in)
+        unguarded = Operator(config, seed=3, faults=faults, corners=0.8)
+        tally = unguarded.run(cycles=2000, longest_s=200, stop_at=promise)
+    assert promise in {breach[0] for breach in tally.breaches}
+
+    guarded = Operator(config, seed=3, faults=faults, corners=0.8).run(
+        cycles=2000, longest_s=unguarded.bench.now
+    )
+    assert guarded.breaches == []
