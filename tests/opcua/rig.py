@@ -5,6 +5,7 @@ import contextlib
 import logging
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from unittest import mock
 
 import pytest
 from asyncua import Client, ua
@@ -18,6 +19,9 @@ from smaclamp.access.pki import Pki
 from smaclamp.config.reader import from_document
 from smaclamp.journal import open_journal
 from smaclamp.opcua import serve
+from smaclamp.opcua.model import instances
+from smaclamp.opcua.stack.space import Node, Reference, Space
+from smaclamp.opcua.stack.standard import standard_space
 from tests.support.bench import Bench
 from tests.support.cells import demo_document, merged
 
@@ -41,14 +45,30 @@ def accounts():
     return {str(role): Account(role=role, password_hash=hashed) for role in Role}
 
 
+_pristine = cache(standard_space)
+
+
+def _copy_of_standard_space():
+    """Ten times quicker than reading the standard nodes again for each test."""
+    space, copies = Space(), {}
+    for node in _pristine().nodes.values():
+        copies[node] = space.add(Node(node.id, node.node_class, node.name, node.attributes))
+    for node, copy in copies.items():
+        copy.type = copies.get(node.type)
+        copy.references = [
+            Reference(kind, forward, copies[other]) for kind, forward, other in node.references
+        ]
+    return space
+
+
 def node_id(path):
     return ua.NodeId(path, 2)
 
 
-async def until(condition):
+async def until(condition, every_s=0.005):
     async with asyncio.timeout(PATIENCE_S):
         while not condition():
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(every_s)
 
 
 class Heard:
@@ -121,7 +141,8 @@ async def rig_in(state_dir, opcua=None, journal=False, ready=True, **sections):
         bench = Bench(config, recorder=recorder)
         if ready:
             bench.ready()
-        addresses = await stack.enter_async_context(serve(bench.cell))
+        with mock.patch.object(instances, "standard_space", _copy_of_standard_space):
+            addresses = await stack.enter_async_context(serve(bench.cell))
         yield Rig(bench, addresses["opcua"], stack)
 
 

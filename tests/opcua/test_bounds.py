@@ -30,7 +30,7 @@ def test_small_changes_are_held_back_but_never_on_the_unsafe_side_of_a_bound(ben
     bench.command("drawbar", Command.UNCLAMP)
     ticks = 0
     while ticks < 10 or bench.state("drawbar") != State.CLAMPED:
-        bench.step()
+        bench.step(0.03)
         variables.tick(exact=False)
         now, ticks = bench.shown("drawbar"), ticks + 1
         assert now["force_n"] - 10 <= force.value <= now["force_n"]

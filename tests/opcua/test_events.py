@@ -1,5 +1,6 @@
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from asyncua import ua
 from asyncua.common.events import get_filter_from_event_type
 
@@ -118,6 +119,8 @@ async def test_history_gives_the_journals_values_and_events_forwards_backwards_a
     end = start + timedelta(hours=3)
     rig = await serve(journal=True)
     client = await rig.connect("operator")
+    shown = []
+    rig.bench.cell.subscribe(lambda snapshot, _: shown.append(snapshot["temperature_c"][0]))
     for method, state in (("Unclamp", State.OPEN), ("Clamp", State.CLAMPED)):
         await call(client, "Clamps.vise", method)
         rig.bench.wait_for("vise", state)
@@ -144,7 +147,7 @@ async def test_history_gives_the_journals_values_and_events_forwards_backwards_a
     assert await history("State", *between, return_bounds=True) == states[-4:]
     assert await history("State", start, start + timedelta(minutes=1)) == []
     peak = max(value for _, value in await history("Temperature", start, end) if value is not None)
-    assert abs(peak - rig.bench.truth("vise")["peak_temperature_c"]) < 30
+    assert peak == pytest.approx(max(shown), abs=0.5)
     forces = [value for _, value in await history("ClampForce", start, end) if value is not None]
     assert min(forces) < 100 < 1700 <= forces[-1]
     with refused("BadHistoryOperationUnsupported"):

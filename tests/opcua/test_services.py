@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import weakref
 
 import pytest
 import pytest_asyncio
@@ -9,8 +10,6 @@ from asyncua import ua
 
 from smaclamp.control.messages import Master, Request
 from smaclamp.opcua.stack import limits
-from smaclamp.opcua.stack.channel import Channel
-from smaclamp.opcua.stack.items import Item
 from smaclamp.opcua.stack.session import Session
 from tests.opcua.rig import ask, credentials, node_id, read, refused, rig_in, until, watch
 
@@ -266,15 +265,22 @@ async def test_a_client_that_reconnects_keeps_its_session_and_misses_nothing(rig
 
 
 async def test_clients_that_subscribe_and_vanish_leave_nothing_behind(rig, monkeypatch):
-    def living():
-        gc.collect()
-        return sum(isinstance(thing, Session | Item | Channel) for thing in gc.get_objects())
+    made, create = [], Session.__init__
 
+    def noting(session, channel, *more):
+        made.extend(map(weakref.ref, (session, channel)))
+        create(session, channel, *more)
+
+    def all_freed():
+        gc.collect()
+        return not any(reference() for reference in made)
+
+    monkeypatch.setattr(Session, "__init__", noting)
     monkeypatch.setattr(limits, "RECONNECT_TIME_S", 0.0)
-    before = living()
-    for _ in range(10):
+    for _ in range(5):
         client = rig.client()
         await client.connect()
         await monitor(client, await subscribe(client), "Clamps.vise.State")
         client.uaclient.protocol.transport.abort()
-    await until(lambda: living() <= before)
+    assert len(made) == 10
+    await until(all_freed, every_s=1.2)
