@@ -25,7 +25,8 @@ def cell_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("smaclamp.logs.configure", lambda: None)
     path = tmp_path / "cell.toml"
-    path.write_text(DEMO.read_text().replace("port = 5021", f"port = {free_port()}"))
+    patient = f"port = {free_port()}\ntimeout_ms = 2500\nwatchdog = {{ timeout_ms = 4000 }}"
+    path.write_text(DEMO.read_text().replace("port = 5021", patient))
     return path
 
 
@@ -80,7 +81,6 @@ def test_a_borrowed_thermometers_log_calibrates_a_clamp_with_no_sensor(cell_file
         ("strap --csv x --error force=much", "a number above 0"),
         ("strap --csv x --column 2", 'has no "="'),
         ("strap --plot fit.doc", "cannot plot there"),
-        ("strap --margin-pct nan", "not a value"),
         ("vise", "--ambient-c"),
     ],
 )

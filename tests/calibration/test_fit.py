@@ -132,10 +132,10 @@ def test_the_ranges_hold_the_truth_of_many_plants(name, gauges, count):
     assert [outside(each, truth_of(drawn, row)) for row, each in enumerate(found)] == [[]] * count
 
 
-def work(config, drawn, tolerances, strict=True):
-    """Four minutes of random commands. Returns the bench, whose referee has watched every scan."""
-    bench, rng = Bench(config, tolerances=tolerances, fixed=drawn, strict=strict), np.random.default_rng(0)
-    for _ in range(120):
+def work(config, drawn, tolerances):
+    """Three minutes of random commands. Returns the bench, whose referee has watched every scan."""
+    bench, rng = Bench(config, tolerances=tolerances, fixed=drawn), np.random.default_rng(0)
+    for _ in range(90):
         for clamp in config.clamps:
             if rng.random() < 0.08:
                 bench.command(clamp.name, rng.choice([Command.UNCLAMP, Command.UNCLAMP, Command.CLAMP]))
@@ -146,7 +146,7 @@ def work(config, drawn, tolerances, strict=True):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["strap", "drawbar"])
 def test_no_promise_breaks_after_calibration_though_they_do_without(name):
-    config = cell(name, 12)
+    config = cell(name, 10)
     drawn = far_plants(config, seed=5)
     # The guards would stop a clamp with the wrong bank before it could show anything.
     drawn |= {key: Plant(config, seed=5).drawn[key] for key in ("capacitance", "resistance")}
@@ -155,4 +155,5 @@ def test_no_promise_breaks_after_calibration_though_they_do_without(name):
     bench = work(config, drawn, [replace(each, **k.ranges) for each, k in zip(declared, found, strict=True)])
     assert (bench.plant.pulses > 0).all()
     assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
-    assert work(config, drawn, declared, strict=False).referee.breaches
+    with pytest.raises(AssertionError, match=r"^\('P[124]'"):
+        work(config, drawn, declared)

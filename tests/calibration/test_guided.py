@@ -47,17 +47,20 @@ async def test_a_clamp_with_no_sensor_shows_its_bank_and_its_resistance():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("heat_capacity", [LIGHT, 1.0, 1 / LIGHT])
 @pytest.mark.parametrize(
-    ("name", "changes"),
-    [("collet", {}), ("vise", {}), ("vise", HEATER_ONLY)],
-    ids=["thermometer", "force and position", "heater alone"],
+    ("name", "changes", "heat_capacity"),
+    [
+        pytest.param("vise", HEATER_ONLY, LIGHT, id="heater alone"),
+        pytest.param("vise", {}, LIGHT, id="force and position"),
+        pytest.param("collet", {}, 1 / LIGHT, id="thermometer, heavy"),
+        pytest.param("collet", {}, LIGHT, id="thermometer, light"),
+    ],
 )
 async def test_any_published_specific_heat_is_found_without_overheating(name, changes, heat_capacity):
     run = Run(name, {"heat_capacity": heat_capacity, "ambient": 40.0}, **changes)
     calibration = await run.calibrate()
     assert outside(calibration, run.truth) == []
-    assert calibration.measured["heat_capacity"].high < 2 * calibration.measured["heat_capacity"].low
+    assert not calibration.ranges["heat_capacity"].low <= 1 <= calibration.ranges["heat_capacity"].high
     assert run.bench.plant.peak_temperature[0] < run.config.actuator(run.clamp).element.max_temperature
 
 

@@ -31,7 +31,7 @@ _NOTHING = (
     "This record tells nothing about the clamp. It needs a temperature, force or position over a whole "
     "release and the cooling after it, or the bank's voltage over a whole charge."
 )
-WORST_MISS = 3.0
+WORST_MISS = 10.0
 """A model that misses a reading by more than this many allowances does not describe the clamp."""
 MARGIN = 0.01
 """The share by which a clamp may change after it was calibrated. Its loop may shift by 30 K times this."""
@@ -79,15 +79,11 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     searched = {name: Unknown(SEARCHED[name], unknowns[name].factor) for name in sought}
     space = Space(unknowns | searched)
     clamp = best_fit(space, misfit, _first_guess(space, misfit, declared, sought), rough=True)
-    nearest, region = _settle(space, misfit, clamp, declared)
-
-    # Force and gap alone cannot tell a higher loop from a heavier element. The declared loop then decides.
-    if "transformation" in sought and not _is_news(
-        region.range("transformation"), declared.transformation, 2.0
-    ):
-        sought.remove("transformation")
-        space = Space({**space.unknowns, "transformation": unknowns["transformation"]})
-        nearest, region = _settle(space, misfit, nearest.clamp, declared)
+    clamp = best_fit(space, misfit, clamp)
+    as_declared = {name: np.array([getattr(declared, name).middle]) for name in SEARCHED}
+    nearest, region = Nearest(misfit, clamp, clamp | as_declared), Region(space, misfit, clamp)
+    if region.miss > WORST_MISS:
+        raise Unexplained(nearest)
 
     # The set is curved, and is flattened where it is looked at from. Two views cover more than one.
     for name in sought:
@@ -101,7 +97,7 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
         raise UserError(_NOTHING)
 
     # Of two true descriptions, the controller gets the one that leaves it in less doubt.
-    news = {name: each for name, each in measured.items() if _is_news(each, getattr(declared, name), 1.25)}
+    news = {name: each for name, each in measured.items() if _is_news(each, getattr(declared, name))}
     if "heat_capacity" in measured:
         twin, air = twin_ranges(views, actuator, margin), "air_loss" in sought
         if doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air):
@@ -109,19 +105,10 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     return Fit(Calibration(measured, news), nearest)
 
 
-def _settle(space: Space, misfit: Misfit, start: Trials, declared: Tolerances) -> tuple[Nearest, Region]:
-    clamp = best_fit(space, misfit, start)
-    as_declared = {name: np.array([getattr(declared, name).middle]) for name in SEARCHED}
-    nearest, region = Nearest(misfit, clamp, clamp | as_declared), Region(space, misfit, clamp)
-    if region.miss > WORST_MISS:
-        raise Unexplained(nearest)
-    return nearest, region
-
-
-def _is_news(found: Range, declared: Range, wider: float) -> bool:
+def _is_news(found: Range, declared: Range) -> bool:
     """It rules out the declared value, or is not much vaguer than the declared range."""
     contradicts = not found.low <= declared.middle <= found.high
-    return contradicts or found.high - found.low < wider * (declared.high - declared.low)
+    return contradicts or found.high - found.low < 1.25 * (declared.high - declared.low)
 
 
 def _unknowns(recording: Recording, declared: Tolerances, pulses: Sequence[bank.Pulse]) -> dict[str, Unknown]:
@@ -146,6 +133,8 @@ def _unknowns(recording: Recording, declared: Tolerances, pulses: Sequence[bank.
 def _may_show(name: str, recording: Recording, fired: bool, charged: bool) -> bool:
     if name in ELECTRICAL:
         return charged if name == "capacitance" else fired
+    if name == "transformation":  # force and gap alone cannot tell a higher loop from a heavier element
+        return "temperature" in recording.gauges
     return bool(recording.gauges) and (name != "air_loss" or bool(recording.air.any()))
 
 

@@ -27,6 +27,8 @@ UNKNOWN = {
 }
 """What the run is safe for. Published specific heats of nitinol run from 469 to 837 J/kg·K."""
 CHANGE_SINCE = 1.15
+PERMIT_WAIT = 10.0
+"""A PLC may need this long to connect."""
 _READ = ("bank_voltage", "ambient", *GAUGES)
 _SPOILS_THE_RUN = (Trouble.IO_UNREACHABLE, Trouble.AIR_FAILED, Trouble.THERMOMETER_OPEN)
 
@@ -111,6 +113,8 @@ class GuidedRun:
 
     async def record(self, ambient: float | None = None) -> Recording:
         """`ambient` is the air's temperature, if the user states it. Raises UserError."""
+        # If this master may not own the clamp, its first command is refused and says why.
+        self._cell.claim(self._clamp.name, self._master)
         self._cell.trial(self._clamp.name)
         unsubscribe = self._cell.subscribe(self._note)
         try:
@@ -124,6 +128,11 @@ class GuidedRun:
 
     async def _release(self, label: str, release: _Release) -> None:
         self._cell.trial(self._clamp.name, air=release.air)
+        asked_by = self._cell.clock.now() + PERMIT_WAIT
+        await self._until(
+            f"{label}: permit",
+            lambda: bool(self._shown("release_permit")) or self._cell.clock.now() > asked_by,
+        )
         await self._command(Command.UNCLAMP)
         await self._until(f"{label}: charging", lambda: self._state != State.CHARGING)
         if self._state not in (State.RELEASING, State.OPEN, State.COOLING) or not self._shown(

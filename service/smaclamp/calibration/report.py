@@ -55,5 +55,8 @@ def outlook(config: Config, clamp: ClampConfig, calibration: Calibration) -> lis
             "It may refuse releases. Put the measured values into the file, and run `smaclamp check`."
         )
     if "heat_capacity" not in calibration.ranges:
-        lines.append("To narrow the heat capacity, put a thermometer on the element. A borrowed one will do.")
+        lines.append(
+            "This record does not settle the heat capacity, so the promises still rest on the declared one. "
+            "A thermometer on the element would, even a borrowed one."
+        )
     return lines

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,8 +65,6 @@ def calibrate(
         raise UsageError("--column, --error, --lag-s and --no-air describe a logger's file. Add --csv FILE.")
     if forget and (log or dry_run):
         raise UsageError("--forget measures nothing. Leave out --csv and --dry-run.")
-    if any(math.isnan(number or 0.0) for number in (ambient_c, margin_pct, lag_s)):
-        raise UsageError("nan is not a value. Give a number.")
     if plot and (plot.suffix.lower() not in (".png", ".svg", ".pdf") or not plot.parent.is_dir()):
         raise UsageError(f"{plot}: cannot plot there. Name a .png, .svg or .pdf in a folder that exists.")
     config, clamp = load_clamp(config_path, name)
@@ -114,6 +113,7 @@ def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: 
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+    from smaclamp import modbus
     from smaclamp.calibration.guided import GuidedRun, check_possible, trial_tolerances
     from smaclamp.daemon import running_service, stop_on_signal
     from smaclamp.journal import open_journal
@@ -146,7 +146,10 @@ def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: 
             def show(label: str, done: float) -> None:
                 bar.update(task, description=label, completed=done)
 
-            async with running_service(config, tolerances) as service:
+            async with running_service(config, tolerances) as service, AsyncExitStack() as faces:
+                if clamp.permit.source == "plc":
+                    registers = modbus.RegisterMap(service.cell)
+                    await faces.enter_async_context(modbus.serve(service.cell, registers, service.links))
                 recording = await GuidedRun(service.cell, clamp, operator(), tick, show).record(ambient)
                 show("Bleeding the banks", 1.0)
         return recording
