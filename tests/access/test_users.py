@@ -1,6 +1,9 @@
 import asyncio
+import errno
 import stat
 import threading
+from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -79,6 +82,13 @@ def test_a_damaged_file_lets_nobody_in_and_is_not_overwritten(users, tmp_path, t
     with pytest.raises(UserError, match="is damaged"), editing(tmp_path):
         pass
     assert users_file(tmp_path).read_text() == text
+
+
+def test_a_file_that_could_not_be_read_once_is_read_again(users, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "read_bytes", Mock(side_effect=OSError(errno.EMFILE, "Too many open files")))
+        assert users.role_of("ann") is None
+    assert users.role_of("ann") is Role.OPERATOR
 
 
 def test_edits_that_run_at_once_are_all_kept(tmp_path):

@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from enum import Enum
 from pathlib import Path
@@ -116,12 +117,14 @@ def _file_name(certificate: x509.Certificate) -> str:
 
 
 def _stamp(folder: Path) -> list[tuple[int, str]]:
-    try:
-        with os.scandir(folder) as entries:
-            files = [entry for entry in entries if not entry.name.startswith(".") and entry.is_file()]
-            return [(file.stat().st_mtime_ns, file.name) for file in files]
-    except OSError:
-        return []
+    """When each file last changed. One that vanishes meanwhile must not take the others' trust with it."""
+    stamp = []
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            with suppress(OSError):
+                if entry.is_file() and not entry.name.startswith("."):
+                    stamp.append((entry.stat().st_ctime_ns, entry.name))
+    return stamp
 
 
 def _remove(folder: Path, certificate: x509.Certificate) -> None:

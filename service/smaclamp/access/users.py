@@ -27,6 +27,7 @@ class Users:
         self._throttle = throttle or Throttle()
         self._stamp: tuple[int, ...] | None = None
         self._accounts: dict[str, Account] = {}
+        self._trouble = ""
 
     def __len__(self) -> int:
         return len(self._current())
@@ -65,12 +66,13 @@ class Users:
         except OSError as error:
             stamp = (error.errno or 0,)
         if stamp != self._stamp:
-            self._stamp = stamp
             try:
-                self._accounts = read_accounts(self._state_dir)
+                self._accounts, self._stamp, self._trouble = read_accounts(self._state_dir), stamp, ""
             except UserError as error:
-                self._accounts = {}
-                log.error("nobody can log in", cause=str(error))
+                if str(error) != self._trouble:
+                    log.error("nobody can log in", cause=str(error))
+                # With no stamp it is tried again, as the cause may pass while the file stays the same.
+                self._accounts, self._stamp, self._trouble = {}, None, str(error)
         return self._accounts
 
 

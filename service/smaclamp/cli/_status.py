@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import json
 import math
+import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -58,6 +60,7 @@ def _write(text: str) -> bool:
     try:
         print(text, end="", flush=True)
     except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
         return False
     return True
 
