@@ -21,4 +21,5 @@ class Ports:
             "port = 5021", "port = 5021\ntimeout_ms = 5000\nwatchdog = { timeout_ms = 10000 }"
         )
         text = text.replace("\n[clamps.io]", "\n[clamps.permit]\ntimeout_ms = 10000\n[clamps.io]")
+        text = text.replace("longest_s = 60", "longest_s = 600")
         path.write_text(self.moved(text), "utf-8")

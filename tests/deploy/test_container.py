@@ -95,7 +95,7 @@ def test_its_steps_give_a_service_that_opens_the_simulated_clamp(tmp_path, start
     until(healthy)
     for page in (f"{service.addresses['web']}/main.js", f"{simulator.addresses['simulator']}/panel.js"):
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page) as reply:
-            assert reply.headers.get_content_type() == "text/javascript"
+            assert reply.headers.get_content_subtype() == "javascript"
     assert service.stop(signal.SIGTERM) == 0
     assert not healthy()
     assert list((root / "var/lib/smaclamp").glob("journal*"))

@@ -51,7 +51,7 @@ def test_the_tutorial_works_as_written(tmp_path, start, ports):
     assert re.search(r"vise +Open", printed["status"])
     assert "no discharge" in printed["export"]
     truth = running["sim"].truth("vise")
-    assert (truth["pulses"], truth["faults"]) == (1, [])
+    assert (truth["pulses"], truth["faults"]) == (2, [])  # The pulse that failed is not repeated.
     assert truth["force_n"] >= 1700
     assert running["run"].stop() == 0
     assert running["sim"].truth("vise")["bank_voltage_v"] < 5

@@ -7,7 +7,7 @@ from smaclamp import modbus
 from smaclamp.control.vocabulary import State
 from smaclamp.web.registers import decode
 from smaclamp.wire.client import Links
-from tests.support.processes import Plc
+from tests.support.processes import Plc, until
 
 
 async def words(site):
@@ -25,8 +25,7 @@ async def test_the_view_shows_the_words_on_the_wire(open_site):
         with Plc(int(addresses["modbus"].rpartition(":")[2])) as plc:
             for address, value in [(6000, 0), (6002, 1500), (6000, 2)]:
                 await asyncio.to_thread(plc.ask, 6, address, value)
-            while (await asyncio.to_thread(plc.status, 0))[2] != 2:
-                pass
+            await asyncio.to_thread(until, lambda: plc.status(0)[2] == 2)
             site.bench.wait_for("vise", State.OPEN)
             read, shown = await asyncio.to_thread(plc.status, 0), await words(site)
     assert tuple(shown[1000 + at]["raw"] for at in range(16)) == read
