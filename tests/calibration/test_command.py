@@ -25,8 +25,10 @@ def cell_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("smaclamp.logs.configure", lambda: None)
     path = tmp_path / "cell.toml"
+    # A busy test machine must not pass for a lost link or a stale permit.
     patient = f"port = {free_port()}\ntimeout_ms = 2500\nwatchdog = {{ timeout_ms = 4000 }}"
-    path.write_text(DEMO.read_text().replace("port = 5021", patient))
+    text = DEMO.read_text().replace("port = 5021", patient)
+    path.write_text(text.replace("[defaults]", "[defaults]\npermit = { timeout_ms = 3500 }"))
     return path
 
 
