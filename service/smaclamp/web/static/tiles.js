@@ -14,7 +14,7 @@ export function tile(cell, target, { small }) {
   const element = h(
     "a",
     { class: small ? "tile small" : "tile", href: clampLink(target.name), "data-name": target.name },
-    h("div", { class: "title" }, h("h3", { title: target.name }, target.name), !small && h("span", {}, kind)),
+    h("div", { class: "title" }, h("h3", { title: target.name }, target.name), (fixture || !small) && h("span", {}, small ? "Fixture" : kind)),
     picture?.element,
     badge.element,
     progress,
@@ -31,7 +31,7 @@ export function tile(cell, target, { small }) {
       setAttribute(element, "data-state", said.state);
       badge.show(said.state);
       setText(progress, said.progress);
-      setText(aside, said.aside.short);
+      setText(aside, (small && said.aside.tiny) || said.aside.short);
       aside.classList.toggle("urgent", !stale && row.closing_soon);
       // On a small tile the state already says "Fault", and the text needs the room.
       setText(trouble, first ? `${small && first.is_fault ? first.code : troubleLabel(first)}: ${first.text}` : "");

@@ -93,7 +93,7 @@ function aside(cell, row) {
   }
   if (row.release_result !== ACCEPTED) {
     const { label, meaning } = block(cell, row);
-    return { short: `Release blocked: ${label}`, long: `Release blocked: ${meaning}.` };
+    return { tiny: `Blocked: ${label}`, short: `Release blocked: ${label}`, long: `Release blocked: ${meaning}.` };
   }
   if (row.owner) return { short: `Owned by ${row.owner}`, long: `Only ${row.owner} may command it.` };
   return { short: "", long: "" };
