@@ -76,9 +76,9 @@ class Nitinol:
 
     def resistances(self) -> Floats:
         """What each zone adds to the resistance of the whole element."""
-        return ZONE_SHARES * (
-            self._hot_resistance + (self._cold_resistance - self._hot_resistance) * self._zone_martensite
-        )
+        spread = self._cold_resistance - self._hot_resistance
+        shares: Floats = ZONE_SHARES * (self._hot_resistance + spread * self._zone_martensite)
+        return shares
 
     def spring_force(self, lift: Floats) -> Floats:
         c0, c1, c2, c3 = self._spring

@@ -91,7 +91,8 @@ class Plant:
 
     @property
     def permit(self) -> Flags:
-        return self.permitted & (self.spindle_rpm == 0)
+        permit: Flags = self.permitted & (self.spindle_rpm == 0)
+        return permit
 
     @property
     def recovering(self) -> Flags:

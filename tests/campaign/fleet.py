@@ -29,6 +29,7 @@ DRIVES = {
         },
     ),
     "direct": ("vise", {"bank": None, "heater": {"current_a": 70}, "io": _NO_BANK}),
+    "long_window": ("drawbar", {"bank": {"capacitance_f": 2.0}, "hold": {"window_s": 6}}),
     "direct_long_window": (
         "vise",
         {"bank": None, "heater": {"current_a": 70}, "hold": {"window_s": 4}, "io": _NO_BANK},
@@ -43,8 +44,8 @@ DRIVES = {
         },
     ),
 }
-SOUND_DRIVES = tuple(name for name in DRIVES if name != "direct_long_window")
-"""That one asks for more than the heater limit gives, so `check` would warn of it."""
+SOUND_DRIVES = tuple(name for name in DRIVES if not name.endswith("long_window"))
+"""The others ask for a longer window than the limits on heat allow, so `check` would warn of them."""
 
 
 def clamp_with(drive, sensors, name):

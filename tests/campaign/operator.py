@@ -10,6 +10,10 @@ from smaclamp.control.vocabulary import Command, State
 from smaclamp_sim.faults import SENSOR_FAULTS, possible_faults, sensors_of
 from tests.support.bench import Bench
 
+NEED_A_FITTER = ("broken_wire", "broken_strand", "weak_spring")
+"""Nobody changes an element or a spring while the clamp is hot. Other faults may go at any moment."""
+RELEASING = (State.CHARGING, State.RELEASING, State.OPEN)
+
 
 @dataclass
 class Tally:
@@ -41,7 +45,7 @@ class Operator:
         self._trouble_at = self.rng.uniform(0, 30, size) if faults else np.full(size, np.inf)
         self._strikes_in = self.rng.integers(State.CLAMPED, State.EMPTY, size)
         self._state = np.zeros(size, dtype=int)
-        self._fault = [None] * size
+        self._fault, self._repair_due = [None] * size, np.zeros(size)
 
     def run(self, cycles, longest_s=3000.0, stop_at=None):
         bench, tally = self.bench, self.tally
@@ -80,6 +84,8 @@ class Operator:
         """Returns the seconds until this clamp's next turn."""
         bench, rng, name = self.bench, self.rng, self.bench.config.clamps[row].name
         dice = rng.random()
+        if self._fault[row] in NEED_A_FITTER and bench.now > self._repair_due[row] and state != State.OPEN:
+            return 5.0
         if not bench.plant.permit[row]:
             bench.command(name, Command.UNCLAMP)
             bench.plant.permitted[row], bench.plant.spindle_rpm[row] = True, 0
@@ -101,7 +107,10 @@ class Operator:
     def _make_trouble(self, row):
         bench, rng, clamp = self.bench, self.rng, self.bench.config.clamps[row]
         self._strikes_in[row] = rng.integers(State.CLAMPED, State.EMPTY)
-        if fault := self._fault[row]:
+        cool = bench.plant.temperature[row] < bench.plant.ambient[row] + 5
+        if self._fault[row] in NEED_A_FITTER and not (cool and self._state[row] not in RELEASING):
+            self._trouble_at[row] = bench.now - 28
+        elif fault := self._fault[row]:
             bench.repair(clamp.name, fault)
             self._fault[row], self._trouble_at[row] = None, bench.now + rng.uniform(5, 30)
         elif bench.referee.is_sound(row) and (
@@ -113,5 +122,6 @@ class Operator:
             )
             self.tally.injected[fault] += 1
             self._trouble_at[row] = bench.now + rng.uniform(5, 40) + 60 * (fault == "hot_ambient")
+            self._repair_due[row] = self._trouble_at[row] + 20
         else:
             self._trouble_at[row] = bench.now + 10

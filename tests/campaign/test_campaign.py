@@ -60,7 +60,7 @@ GUARDS = {
         (Dosing, "_allowed"),
         lambda self, heat: self._fleet.full(1e3),
         "P4",
-        "one_window",
+        "long_window",
         (),
         None,
     ),

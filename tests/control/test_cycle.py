@@ -158,3 +158,15 @@ def test_top_speed_follows_the_grip_and_a_spindle_beyond_it_is_a_warning(bench):
     bench.run(0.1)
     bench.open("collet")
     assert bench.shown("collet")["max_spindle_speed_rpm"] == 0
+
+
+@pytest.mark.parametrize("name", ["vise", "collet"])
+@pytest.mark.parametrize("time_left", [0.1, 0.6])
+def test_unclamp_near_the_end_of_a_timed_opening_keeps_or_gets_it_open(name, time_left):
+    bench = Bench(cell_of(clamp_like(name))).ready()
+    bench.command(name, Command.UNCLAMP, seconds=1.0)
+    bench.wait_for(name, State.OPEN)
+    bench.run_until(lambda: bench.shown(name)["open_time_left_s"] < time_left)
+    bench.open(name)
+    bench.run(2.0)
+    assert bench.state(name) == State.OPEN

@@ -213,6 +213,7 @@ class Bench:
 
     def repair(self, name, fault):
         self.plant.faults.clear(self._rows[name], fault)
+        self.referee.repaired(self._rows[name], self.now)
 
     def describe(self):
         shown = {name: self.shown(name) for name in list(self._rows)[:8]}

@@ -30,7 +30,8 @@ class Referee:
         self.excused = Counter()
         self._excused_until = {promise: np.full(size, -np.inf) for promise in PROMISES}
         self._blind_within = np.full(size, np.inf)
-        self._permit_at = np.zeros(size)
+        self._permit_at, self._permit_lag = np.zeros(size), np.zeros(size)
+        self._last_fault, self._repaired_at = [None] * size, np.full(size, -np.inf)
         self._temperature = plant.temperature.copy()
         self.follow(None)
 
@@ -54,8 +55,16 @@ class Referee:
     def struck(self, row, fault, now):
         (exposure,) = (e for e in exposures(self.config, self.config.clamps[row]) if e.fault == fault)
         self._blind_within[row] = exposure.blind_within_mm / 1000
+        self._last_fault[row] = fault
         for promise, seconds in exposure.at_risk.items():
+            if promise == "P3":  # a bad link delays the answer to each lost permit, whenever that comes
+                self._permit_lag[row] = seconds
+                continue
             self._excused_until[promise][row] = max(self._excused_until[promise][row], now + seconds)
+
+    def repaired(self, row, now):
+        """A repair is a jolt of its own, such as a reading that jumps. The service may stop for it."""
+        self._repaired_at[row] = now
 
     def is_sound(self, row):
         """No earlier fault still shows on this clamp, or is still excused."""
@@ -75,7 +84,7 @@ class Referee:
                 self.config.clamps[row].name,
                 what,
                 round(now, 2),
-                tuple(self.plant.faults.of(row)),
+                self._last_fault[row],
             )
             assert not self.strict, f"{breach}: {self.plant.truth(row)}"
             self.breaches.append(breach)
@@ -89,8 +98,14 @@ class Referee:
         plant, outputs = self.plant, self.plant.outputs
         self._judge(snapshot, now)
         self._permit_at[plant.permit | ~self.wired_permit] = now
+        bad_link = (
+            plant.faults["io_slow"]
+            | plant.faults["io_offline"]
+            | (now < self._repaired_at + self._permit_lag)
+        )
+        lag = np.maximum(2.001 * self.scan, self._permit_lag * bad_link)
         heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
-        self._breach("P3", heating & (now - self._permit_at > 2.001 * self.scan), "heat with no permit", now)
+        self._breach("P3", heating & (now - self._permit_at > lag), "heat with no permit", now)
         self._breach("P1", heating & snapshot["clamped"][: self.size], "Clamped while heating", now, False)
         rising = plant.temperature > self._temperature
         self._temperature = plant.temperature.copy()
@@ -120,6 +135,7 @@ class Referee:
         clamped = snapshot["clamped"][: self.size]
         if some(dropped := self._was_clamped & ~clamped):
             doubt = self._faulty(but=HARMLESS) | ~snapshot["fresh"][: self.size] | self.plant.recovering
+            doubt |= now < self._repaired_at + 1.0
             self._breach(
                 "P7",
                 dropped & ~doubt,

@@ -15,7 +15,7 @@ from smaclamp.control.controller import Controller
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.messages import Event, Master, Outcome, Request, Upkeep
 from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import Result
+from smaclamp.control.vocabulary import Command, Result
 from smaclamp.errors import UserError
 
 log = structlog.get_logger()
@@ -74,6 +74,9 @@ class Cell:
 
         It waits only for the journal, and goes through even if the caller is cancelled meanwhile.
         """
+        if request.command != Command.UNCLAMP and not self._commands:
+            self.snapshot()
+            return self._decide(request, [])
         task = asyncio.create_task(self._submit(request))
         self._commands.add(task)
         task.add_done_callback(self._commands.discard)
@@ -123,7 +126,6 @@ class Cell:
             for row in sorted(self._rows(request.target)):
                 await turns.enter_async_context(self._turns[row])
             self.snapshot()
-            recorded: list[str] = []
             if releases := door.would_release(request):
                 try:
                     await self._recorder.record_release(request, releases)
@@ -131,11 +133,13 @@ class Cell:
                     outcome = door.refuse(request, Result.NOT_RECORDED, str(error))
                     self._step(scan=False)
                     return outcome
-                recorded = releases
                 self.snapshot()
-            outcome = door.submit(request, recorded)
-            self._step(scan=False)
-            return outcome
+            return self._decide(request, releases)
+
+    def _decide(self, request: Request, recorded: list[str]) -> Outcome:
+        outcome = self._controller.door.submit(request, recorded)
+        self._step(scan=False)
+        return outcome
 
     def _step(self, scan: bool) -> None:
         controller = self._controller

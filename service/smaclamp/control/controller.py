@@ -1,7 +1,6 @@
 """One step: readings → bounds → verdicts → states → outputs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from smaclamp.control.bank import BankWatch
 from smaclamp.control.board import Board
 from smaclamp.control.corners import HOT
 from smaclamp.control.cycles import Cycles
-from smaclamp.control.dials import Dials
+from smaclamp.control.dials import Columns, Dials
 from smaclamp.control.door import Door
 from smaclamp.control.dosing import Dosing
 from smaclamp.control.drives import Drives
@@ -70,8 +69,8 @@ class Controller:
         )
         self.upkeep = Upkeep(False, (100.0,) * fleet.size, (False,) * fleet.size, (False,) * fleet.size)
         self._lull = Lull(fleet, link, permits)
-        self._snapshot: Snapshot | None = None
-        """The last one made, while no whole step has come after it."""
+        self._columns: Columns | None = None
+        """Those of the last report, while no whole step has come after it."""
         self._heartbeat = 0
         self._events: list[Event] = []
 
@@ -98,10 +97,13 @@ class Controller:
         """`stretch` is how many seconds of `now` pass in a real one. `scan` is false for an extra step."""
         link, estimator, sequencer = self._link, self.estimator, self._sequencer
         self._heartbeat += scan
-        if scan and self._snapshot and not self.door.events and self._lull.lasts(now, readings):
-            link.now = now
-            return link.outputs
-        self._snapshot = None
+        if self._columns and not self.door.needs_step:
+            if scan and self._lull.lasts(now, readings):
+                link.now = now
+                return link.outputs
+            if not scan and now <= self.good_until:
+                return link.outputs
+        self._columns, self.door.needs_step = None, False
         self._board.begin_scan()
         link.update(now, readings, stretch)
         self.permits.update()
@@ -149,25 +151,22 @@ class Controller:
 
     def report(self) -> tuple[Snapshot, list[Event]]:
         """The snapshot after the last step, and what has happened since the last report."""
-        if self._snapshot and not self._events:
-            return replace(self._snapshot, time=self._link.now, heartbeat=self._heartbeat), []
-        columns = self._dials.columns(self.door.interlocks(), self._cycles.count)
-        columns = self._dials.add_texts(self._fixtures.extend(columns))
-        columns |= {"last_result": self.door.last_result, "last_result_text": self.door.last_text}
-        for column in columns.values():
-            column.setflags(write=False)
-        names = self.fleet.names
-        troubles = [
-            TroubleChanged(names[row], trouble, active) for row, trouble, active in self._board.changes()
-        ]
-        events = [*self.door.events, *troubles, *self._events, *self._fixtures.changes(columns["state"])]
-        self.door.events, self._events = [], []
-        self._snapshot = Snapshot(self._link.now, self._heartbeat, self.door.targets, columns)
-        return self._snapshot, events
+        door, names = self.door, self.fleet.names
+        events = [*door.events, *self._events]
+        if not self._columns:
+            self._columns = self._dials.columns(door.interlocks(), self._cycles.count)
+            self._columns = self._dials.add_texts(self._fixtures.extend(self._columns))
+            for column in self._columns.values():
+                column.setflags(write=False)
+            troubles = [TroubleChanged(names[row], trouble, on) for row, trouble, on in self._board.changes()]
+            events = [*door.events, *troubles, *self._events, *self._fixtures.changes(self._columns["state"])]
+        door.events, self._events = [], []
+        columns = self._columns | {"last_result": door.last_result, "last_result_text": door.last_text}
+        return Snapshot(self._link.now, self._heartbeat, door.targets, columns), events
 
     def begin_stop(self) -> None:
         """End all heating, refuse releases, and bleed the banks."""
-        self._sequencer.stopping = True
+        self._sequencer.stopping = self.door.needs_step = True
         self._sequencer.clamp(~self.fleet.nothing())
 
     @property

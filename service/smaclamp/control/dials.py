@@ -45,10 +45,8 @@ class Dials:
         self._fleet, self._link, self._estimator, self._dosing = fleet, link, estimator, dosing
         self._bank, self._permits, self._sequencer = bank, permits, sequencer
         self._switchgear, self._board = switchgear, board
-        self._spin = [
-            fleet.drawn(lambda a: a.mechanism.working_grip),
-            fleet.drawn(lambda a: a.mechanism.unbalance),
-        ]
+        self._working_grip = fleet.drawn(lambda a: a.mechanism.working_grip)
+        self._unbalance = fleet.drawn(lambda a: a.mechanism.unbalance)
         self._least_force, self._typical_gap = estimator.model.force[HOT.start], estimator.model.gap[TYPICAL]
         self._rated_speed = fleet.drawn(lambda a: a.mechanism.rated_speed)
         self._sees_cooling = fleet.temperature.fitted | fleet.force.fitted
@@ -74,7 +72,7 @@ class Dials:
         self._force = np.where(fleet.force.fitted, self._link.readings["force"], least)
         clamped = self._sequencer.among(State.CLAMPED)
         grip = np.fmax(self._force - fleet.force.error, 0.0)
-        self._top_speed = top_speed(grip, *self._spin, self._rated_speed) / RPM
+        self._top_speed = top_speed(grip, self._working_grip, self._unbalance, self._rated_speed) / RPM
         self._board.show(
             Trouble.OVERSPEED, self._link.fresh & (self._permits.speed_rpm > self._top_speed * clamped)
         )

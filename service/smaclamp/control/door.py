@@ -1,7 +1,7 @@
 """The one way in for commands: it checks rights, ownership and interlocks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.snapshot import Target
 from smaclamp.control.troubles import Trouble, troubles_in
 from smaclamp.control.vocabulary import Command, Result, State
-from smaclamp.physics.arrays import Flags, Floats, Ints, some
+from smaclamp.physics.arrays import Flags, Floats, Ints
 
 
 class Door:
@@ -39,12 +39,15 @@ class Door:
         clamps = tuple(Target(c.name, c.slot, c.kind, (row,)) for row, c in enumerate(fleet.clamps))
         self.targets = clamps + fixtures.targets
         self._index = {target.name: index for index, target in enumerate(self.targets)}
-        self._masters = [{m.casefold() for m in t.masters} for t in (*fleet.clamps, *fleet.config.fixtures)]
+        lists = [c.masters for c in fleet.clamps] + [f.masters for f in fleet.config.fixtures]
+        self._masters = [{master.casefold() for master in masters} for masters in lists]
         self._owners: dict[str, Master] = {}
         self._too_weak = fleet.has_bank & ~dosing.dose_at_rest().possible & ~fleet.ambient.fitted
         self.last_result = np.zeros(len(self.targets), dtype=np.int64)
         self.last_text = np.full(len(self.targets), "", dtype=object)
         self.events: list[Event] = []
+        self.needs_step = False
+        """A command may have changed more than the last result."""
 
     def target(self, name: str) -> Target:
         return self.targets[self._index[name]]
@@ -65,19 +68,29 @@ class Door:
         """The clamps on which this request would start a release. Those must be recorded first."""
         if request.command != Command.UNCLAMP or self._refusal(request):
             return []
-        closed = self._sequencer.among(State.CLAMPED, State.COOLING, State.EMPTY)
-        return [self._fleet.names[row] for row in self.target(request.target).members if closed[row]]
+        return self._to_release(self.target(request.target))
+
+    def _to_release(self, target: Target) -> list[str]:
+        closed = self._sequencer.needs_release()
+        return [self._fleet.names[row] for row in target.members if closed[row]]
 
     def submit(self, request: Request, recorded: list[str]) -> Outcome:
         """`recorded` names the clamps whose release is in the journal."""
         if refusal := self._refusal(request):
             return self.refuse(request, *refusal)
-        if not set(self.would_release(request)) <= set(recorded):
+        target, command = self.target(request.target), Command(request.command)
+        if command == Command.UNCLAMP and not set(self._to_release(target)) <= set(recorded):
             return self.refuse(request, Result.NOT_RECORDED, "A member closed meanwhile. Give Unclamp again.")
-        target, sequencer = self.target(request.target), self._sequencer
-        command, rows = Command(request.command), list(target.members)
+        already_so = command == Command.CLAMP and self._states(target) <= {State.CLAMPED, State.EMPTY}
+        expected = 0.0 if already_so else self._carry_out(command, target, request.seconds or math.inf)
+        return self._answer(request, Outcome(Result.ACCEPTED, f"{command.name.title()} accepted.", expected))
+
+    def _carry_out(self, command: Command, target: Target, seconds: float) -> float:
+        """Returns about how long it will take."""
+        sequencer, rows = self._sequencer, list(target.members)
+        self.needs_step = True
         if command == Command.UNCLAMP:
-            sequencer.unclamp(self._mask(rows), request.seconds or math.inf)
+            sequencer.unclamp(self._mask(rows), seconds)
             self._fixtures.unclamp(target)
         elif command == Command.CLAMP:
             sequencer.clamp(self._mask(self._fixtures.clamp(target)))
@@ -87,8 +100,7 @@ class Door:
             sequencer.enter(State.COOLING, self._mask(rows) & sequencer.among(State.FAULT))
         waits = self._expected(command)[rows]
         in_order = command == Command.CLAMP and any(row in self._fixtures.waiting() for row in rows)
-        expected = float(waits.sum() if in_order else waits.max())
-        return self._answer(request, Outcome(Result.ACCEPTED, f"{command.name.title()} accepted.", expected))
+        return float(waits.sum() if in_order else waits.max())
 
     def refuse(self, request: Request, result: Result, text: str) -> Outcome:
         return self._answer(request, Outcome(result, text))
@@ -162,35 +174,40 @@ class Door:
         if not request.armed:
             return Result.NOT_ARMED, "The request may be stale. Write 0, then the command again."
         target = self.target(request.target)
+        for row, result, text in self._objections(request, target):
+            return result, f'"{self._fleet.names[row]}": {text}' if target.kind == "fixture" else text
+        return None
+
+    def _states(self, target: Target) -> set[int]:
+        return {self._sequencer.state.item(row) for row in target.members}
+
+    def _objections(self, request: Request, target: Target) -> Iterator[tuple[int, Result, str]]:
+        if request.command == Command.UNCLAMP:
+            yield from self._objections_to_release(target, request.seconds)
+        elif request.command == Command.RESET:
+            for row in target.members:
+                for cause in troubles_in(self._board.present.item(row) & FAULTS):
+                    yield row, Result.FAULTED, f"The cause is still there. {cause.message}"
+        # A faulted member closes by itself, and must not keep Clamp from members that are open.
+        elif not self._states(target) & {State.CHARGING, State.RELEASING, State.OPEN}:
+            for row in target.members:
+                if self._sequencer.state.item(row) == State.FAULT:
+                    yield row, Result.FAULTED, self._explain(row, Result.FAULTED)
+
+    def _objections_to_release(
+        self, target: Target, seconds: float | None
+    ) -> Iterator[tuple[int, Result, str]]:
         self._permits.update()  # a PLC may have sent its signals with this very command
+        self.needs_step = True
         results = self.interlocks()
         for row in target.members:
-            if refusal := self._refusal_by(row, request, Result(results[row])):
-                whose = f'"{self._fleet.names[row]}": ' if target.kind == "fixture" else ""
-                # A faulted member closes by itself, and must not keep Clamp from the others.
-                if not (whose and request.command == Command.CLAMP and self._is_releasing(target)):
-                    return refusal[0], whose + refusal[1]
-        return None
-
-    def _is_releasing(self, target: Target) -> bool:
-        return bool(
-            some(self._sequencer.among(State.CHARGING, State.RELEASING, State.OPEN)[list(target.members)])
-        )
-
-    def _refusal_by(self, row: int, request: Request, interlock: Result) -> tuple[Result, str] | None:
-        if request.command == Command.RESET:
-            causes = troubles_in(int(self._board.present[row]) & FAULTS)
-            return (Result.FAULTED, f"The cause is still there. {causes[0].message}") if causes else None
-        if interlock == Result.FAULTED or (
-            request.command == Command.UNCLAMP and interlock != Result.ACCEPTED
-        ):
-            return interlock, self._explain(row, interlock)
-        if request.command == Command.UNCLAMP and request.seconds is not None:
-            longest = self._longest_opening(row)
-            if not 0 < request.seconds <= longest:
-                text = f"It cannot stay open for {request.seconds:g} s. Ask for more than 0 and up to {longest:.3g} s."
-                return Result.OUT_OF_RANGE, text
-        return None
+            if (result := Result(results.item(row))) != Result.ACCEPTED:
+                yield row, result, self._explain(row, result)
+            if seconds is not None and not 0 < seconds <= (longest := self._longest_opening(row)):
+                text = (
+                    f"It cannot stay open for {seconds:g} s. Ask for more than 0 and up to {longest:.3g} s."
+                )
+                yield row, Result.OUT_OF_RANGE, text
 
     def _longest_opening(self, row: int) -> float:
         fleet, sequencer = self._fleet, self._sequencer

@@ -92,5 +92,6 @@ class Drives:
         flowing = flow & ordered & self._flow_switch_works
         board.latch(Trouble.AIR_FAILED, failed | stuck)
         board.withdraw(Trouble.AIR_FAILED, flowing)
-        proven, self._flowed = flowing & self._flowed, flowing
+        proven: Flags = flowing & self._flowed
+        self._flowed = flowing
         return proven

@@ -101,7 +101,7 @@ class Estimator:
             self.was_open |= self._is_open()
         np.minimum(self.heat, self._ceiling, out=self.heat)
         if steps > MOST_STEPS:
-            self._skip(current_squared[HOT].any(axis=0))
+            self._skip(current_squared[HOT.start] > 0)
         self.lost += duration * self._fastest_loss(air)
 
     def _skip(self, heated: Flags) -> None:

@@ -49,7 +49,7 @@ class Link:
     def update(self, now: float, readings: Readings, stretch: float) -> None:
         board = self._board
         self.elapsed = max(now - self._stepped_at, 0.0)
-        self._stepped_at = now
+        self._stepped_at, since_last_scan = now, now - self.now
         self.now, self.readings, self.stretch = now, readings, stretch
 
         lost = (readings.link_losses != self._losses) | (readings.answered_at == -np.inf)
@@ -62,7 +62,7 @@ class Link:
         self.ever_fresh |= self.fresh
         if not self.fresh.all():
             stale = ~self.fresh & self.ever_fresh
-            stalled = self.elapsed > self._fleet.watchdog * stretch / 3
+            stalled = since_last_scan > self._fleet.watchdog * stretch / 3
             stalled |= board.has(Trouble.SCAN_STALLED.bit) & ~lost
             board.show(Trouble.SCAN_STALLED, stale & stalled)
             board.show(Trouble.IO_LOST, stale & ~stalled)

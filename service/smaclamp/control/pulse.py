@@ -110,7 +110,8 @@ class PulseWatch:
             shorted = voltage - slack < terminals * np.exp(-SHORT_CIRCUIT * self._most_decay)
             board.latch(Trouble.SHORTED_ELEMENT, too_fast & shorted)
             board.latch(Trouble.WEAK_PULSE, too_fast & ~shorted)
-        return too_slow | too_fast
+        wrong: Flags = too_slow | too_fast
+        return wrong
 
     def _credit(self, which: Flags, voltage: Floats) -> None:
         error, dosing = self._fleet.voltage.error, self._dosing

@@ -89,13 +89,21 @@ class Sequencer:
         if state not in (State.RELEASING, State.OPEN):
             self.heating = self.heating & ~which
 
+    def needs_release(self) -> Flags:
+        """An Unclamp would start a new release: the clamp is closed, or too near closing to take up its hold."""
+        lapsing = self._estimator.open_time_left < 0.2 + 10 * self._link.scan
+        lapsing &= self.among(State.OPEN) & self._fleet.holds & ~self.heating
+        return self.among(State.CLAMPED, State.COOLING, State.EMPTY) | lapsing
+
     def unclamp(self, which: Flags, seconds: float) -> None:
         """Start a release, or set anew how long one that is under way stays open."""
+        starting = which & self.needs_release()
+        self.clamp(starting)
+        self.enter(State.CHARGING, starting)
         opened = self.among(State.OPEN)
         self._open_for[which] = (seconds + (self._link.now - self.since) * opened)[which]
         self._closing_fault[which] = 0
         self.heating = self.heating | (which & opened & self._fleet.holds)
-        self.enter(State.CHARGING, which & self.among(State.CLAMPED, State.COOLING, State.EMPTY))
 
     def clamp(self, which: Flags) -> None:
         self._cancel(which)

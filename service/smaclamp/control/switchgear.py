@@ -76,7 +76,7 @@ class Switchgear:
 
         healthy = fleet.has_bank & link.fresh & ~self._board.has(STOPS_HEAT) & (not sequencer.stopping)
         free = ~pulse.firing & ~due
-        wants_charge = healthy & free & (~releasing | (sequencer.heating & fleet.holds_by_pulses))
+        wants_charge = healthy & free & (~releasing | fleet.holds_by_pulses)
         charger = wants_charge & self._is_low(voltage) & (link.most["fire"] * ~link.settled == 0)
         charger &= (before["fire"] == 0) & (before["bleed"] == 0)
         current = self._heater_current()
