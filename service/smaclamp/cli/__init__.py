@@ -11,11 +11,13 @@ import sys
 from smaclamp.cli._app import app
 from smaclamp.errors import UserError
 
+FIRST_IN_HELP = ("demo", "run", "sim", "status", "unclamp", "clamp", "reset", "init", "check")
+
 
 def main() -> None:
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            importlib.import_module(f"{__name__}.{module.name}")
+    found = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    for name in (*FIRST_IN_HELP, *found):
+        importlib.import_module(f"{__name__}.{name}")
     try:
         app(prog_name="smaclamp")
     except UserError as error:
