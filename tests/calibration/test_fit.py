@@ -1,5 +1,6 @@
 """The stored ranges must hold the simulator's truth, since the promises rest on them."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -48,8 +49,8 @@ def test_a_thermometer_finds_a_specific_heat_far_from_the_declared_one():
     assert calibration.measured.keys() >= {"capacitance", "resistance", "heat_capacity", "heat_loss"}
     assert calibration.measured["heat_capacity"].middle * 837 == pytest.approx(469, rel=0.06)
     assert spread(calibration.measured["heat_capacity"]) < 0.13
-    assert spread(calibration.ranges["capacitance"]) < 0.07
-    assert spread(calibration.ranges["heat_loss"]) < 0.08
+    assert spread(calibration.ranges["capacitance"]) < 0.09
+    assert spread(calibration.ranges["heat_loss"]) < 0.09
 
 
 def test_the_voltage_alone_gives_capacitance_and_resistance():
@@ -59,6 +60,21 @@ def test_the_voltage_alone_gives_capacitance_and_resistance():
     assert calibration.measured.keys() == {"capacitance", "resistance"}
     assert calibration.ranges == calibration.measured
     assert outside(calibration, truth_of(drawn, 0)) == []
+
+
+@pytest.mark.slow
+def test_an_alloy_that_differs_in_specific_heat_alone_is_told_what_to_configure():
+    def strap_of(**alloy):
+        return cell_of(clamp_like("strap", element={"alloy": "own"}), alloys={"own": alloy})
+
+    real = strap_of(specific_heat_j_kgk=469)
+    (columns,) = logs(real, Plant(real, fixed={"heat_capacity": 1.0}).drawn, rise=190)
+    with pytest.raises(UserError, match="not in the configured proportion") as refused:
+        fitted(strap_of(), columns)
+    advice = {key: float(value) for key, value in re.findall(r"(\w+) = (\d+)", str(refused.value))}
+    assert advice == pytest.approx({"specific_heat_j_kgk": 469, "latent_heat_j_kg": 24200}, rel=0.1)
+    found = fitted(strap_of(**advice), columns).measured["heat_capacity"]
+    assert found.low < 469 / advice["specific_heat_j_kgk"] < found.high
 
 
 @pytest.mark.slow

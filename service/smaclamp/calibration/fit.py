@@ -15,7 +15,8 @@ from smaclamp.calibration.twin import doubt, twin_ranges
 from smaclamp.control.drives import AIR_LAG
 from smaclamp.errors import UserError
 from smaclamp.journal import Calibration
-from smaclamp.physics.actuator import Actuator, Range, Tolerances
+from smaclamp.physics.actuator import Actuator, Range, Tolerances, Variation
+from smaclamp.physics.model import Model
 
 SEARCHED = {
     "transformation": Range(-25.0, 25.0),
@@ -33,6 +34,7 @@ _NOTHING = (
 )
 WORST_MISS = 10.0
 """A model that misses a reading by more than this many allowances does not describe the clamp."""
+LATENT_DOUBT = 0.05
 MARGIN = 0.01
 """The share by which a clamp may change after it was calibrated. Its loop may shift by 30 K times this."""
 
@@ -85,6 +87,11 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     if region.miss > WORST_MISS:
         raise Unexplained(nearest)
 
+    if "transformation" in sought:
+        capacity = region.range("heat_capacity")
+        if region.miss > 1 or not capacity.low <= declared.heat_capacity.middle <= capacity.high:
+            _check_latent_heat(space, nearest, actuator)
+
     # The set is curved, and is flattened where it is looked at from. Two views cover more than one.
     for name in sought:
         region.range(name)
@@ -103,6 +110,26 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
         if doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air):
             news |= twin
     return Fit(Calibration(measured, news), nearest)
+
+
+def _check_latent_heat(space: Space, nearest: Nearest, actuator: Actuator) -> None:
+    """A range of heat capacity scales sensible and latent heat alike. An alloy that differs in one only
+    would be given a compromise, which understates its peak temperature.
+    """
+    peak = nearest.misfit.points["temperature"].values.max() - nearest.clamp["transformation"].item()
+    if Model([actuator], [[Variation()]]).most_martensite_at(peak).item() > 0.25:
+        return  # the latent heat of a partial loop says little about that of the whole
+    space = Space({**space.unknowns, "latent": Unknown(Range(0.2, 5.0), factor=True)})
+    clamp = best_fit(space, nearest.misfit, {**nearest.clamp, "latent": np.ones(1)})
+    latent = Region(space, nearest.misfit, clamp).range("latent")
+    if latent.low > 1 + LATENT_DOUBT or latent.high < 1 - LATENT_DOUBT:
+        alloy, capacity = actuator.element.alloy, clamp["heat_capacity"].item()
+        raise UserError(
+            "The element's specific and latent heat are not in the configured proportion, so no range can "
+            "describe it, and nothing was stored. Do not run it as configured. Give it an entry under [alloys] "
+            f"with specific_heat_j_kgk = {alloy.specific_heat * capacity:.0f} and latent_heat_j_kg = "
+            f"{alloy.latent_heat * capacity * clamp['latent'].item():.0f}, and calibrate again."
+        )
 
 
 def _is_news(found: Range, declared: Range) -> bool:

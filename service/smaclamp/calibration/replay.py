@@ -103,12 +103,14 @@ class Replay:
             )
             for index, shift in enumerate(trials["transformation"])
         ]
-        rounded = {factor: _rounded(self._actuator, factor) for factor in set(trials["rounding"].tolist())}
-        return Model([rounded[factor] for factor in trials["rounding"].tolist()], [variants])
+        latent = trials.get("latent", np.ones(len(variants)))
+        kinds = list(zip(trials["rounding"].tolist(), latent.tolist(), strict=True))
+        actuators = {kind: _of_other_lot(self._actuator, *kind) for kind in set(kinds)}
+        return Model([actuators[kind] for kind in kinds], [variants])
 
 
-def _rounded(actuator: Actuator, factor: float) -> Actuator:
-    """With the steepest step of each branch widened: one lot of wire is sharper than another."""
+def _of_other_lot(actuator: Actuator, factor: float, latent: float) -> Actuator:
+    """With the steepest step of each branch widened by `factor`, and the latent heat scaled by `latent`."""
 
     def widened(branch: Branch) -> Branch:
         steepest = min(width for _, _, width in branch.steps)
@@ -117,6 +119,7 @@ def _rounded(actuator: Actuator, factor: float) -> Actuator:
         )
 
     alloy = actuator.element.alloy
+    alloy = replace(alloy, latent_heat=alloy.latent_heat * latent)
     alloy = replace(alloy, heating=widened(alloy.heating), cooling=widened(alloy.cooling))
     return replace(actuator, element=replace(actuator.element, alloy=alloy))
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import signal
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -154,7 +155,11 @@ def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: 
                 show("Bleeding the banks", 1.0)
         return recording
 
-    return asyncio.run(run())
+    try:
+        return asyncio.run(run())
+    finally:  # the service's handlers would outlive its loop, and Ctrl-C could not end the fit
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _fit(
