@@ -203,7 +203,8 @@ class Door:
         for row in target.members:
             if (result := Result(results.item(row))) != Result.ACCEPTED:
                 yield row, result, self._explain(row, result)
-            if seconds is not None and not 0 < seconds <= (longest := self._longest_opening(row)):
+            longest = self._longest_opening(row)
+            if seconds is not None and not 0 < seconds <= longest:
                 text = (
                     f"It cannot stay open for {seconds:g} s. Ask for more than 0 and up to {longest:.3g} s."
                 )
