@@ -22,13 +22,13 @@ def configure(verbose: bool = False) -> None:
         )
     )
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    for name in ("smaclamp", "smaclamp_sim"):
-        logging.getLogger(name).setLevel(logging.DEBUG if verbose else logging.INFO)
     # These two log each refusal and lost link, with a traceback. We report those ourselves, in one line.
     for name in ("asyncua", "pymodbus"):
         logging.getLogger(name).setLevel(logging.WARNING if verbose else logging.CRITICAL)
+    # Our own records bypass the standard library's logging, which would triple their cost.
     structlog.configure(
-        processors=[*shared, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],
-        logger_factory=structlog.stdlib.LoggerFactory(),
+        processors=[*shared, *render],
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
         wrapper_class=structlog.make_filtering_bound_logger(logging.DEBUG if verbose else logging.INFO),
+        cache_logger_on_first_use=True,
     )

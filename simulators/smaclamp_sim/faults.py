@@ -30,6 +30,7 @@ FAULTS = (
     "broken_strand",
     "shorted_element",
     *BANK_FAULTS,
+    "heater_dead",
     "air_failed",
     "jaw_jammed",
     "no_workpiece",
@@ -57,8 +58,12 @@ def sensors_of(clamp: ClampConfig) -> list[str]:
 
 
 def possible_faults(clamp: ClampConfig) -> list[str]:
-    lacking = (() if clamp.bank else BANK_FAULTS) + (() if sensors_of(clamp) else SENSOR_FAULTS)
-    return [fault for fault in FAULTS if fault not in lacking and (fault != "air_failed" or clamp.io.air)]
+    lacking: tuple[str, ...] = (() if clamp.bank else BANK_FAULTS) + (
+        () if sensors_of(clamp) else SENSOR_FAULTS
+    )
+    lacking += () if clamp.io.air else ("air_failed",)
+    lacking += () if clamp.hold.mode == "current" or not clamp.bank else ("heater_dead",)
+    return [fault for fault in FAULTS if fault not in lacking]
 
 
 class Faults:

@@ -136,7 +136,7 @@ class Plant:
             charge_to * outputs["charger"],
             (outputs["fire"] > 0) & contact,
             outputs["bleed"] > 0,
-            current * contact,
+            current * contact * ~faults["heater_dead"],
         )
         self.heat_in += joules
         self.heat_out += nitinol.exchange(

@@ -55,7 +55,8 @@ REFUSED = {
         [("port = 5021", "watchdog.timeout_ms = 500"), ('name = "mill"', "scan_ms = 200")],
         "Raise it to 600 or more",
     ),
-    "supply under one charger": ([('name = "mill"', "supply_limit_w = 959")], "Raise this to 960 or more"),
+    "supply under one charger": ([('name = "mill"', "supply_limit_w = 988")], "Raise this to 989 or more"),
+    "permit stale between scans": ([on_right("permit.timeout_ms = 30")], "Raise this to 40 or more"),
     "voltage range": (
         [("bank_voltage = 1", "bank_voltage = { address = 1, scale = 0.001 }")],
         "spans -32 to 32 V, but must cover 0 to 48",
@@ -87,7 +88,7 @@ ALLOWED = {
     "one coil on two units of a gateway": second_module("port = 5021\nunit = 2"),
     "ordered with the later one held": [on_right('hold.mode = "pulses"'), fixture(more="ordered = true")],
     "a waived watchdog": [("port = 5021", "timeout_ms = 2000\nwaive_watchdog = true")],
-    "supply for one charger": [('name = "mill"', "supply_limit_w = 960")],
+    "supply for one charger": [('name = "mill"', "supply_limit_w = 989")],
     "an own alloy": [("series = 6", 'series = 6, alloy = "MINE"'), "[alloys.Mine]"],
     "a reversed sensor": ["force = { address = 2, scale = -1, offset = 4000, signed = false }"],
     "permit from a polled PLC": [FROM_PLC, plc(COMMANDED), "[modbus]\nenabled = false"],

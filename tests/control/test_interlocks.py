@@ -1,11 +1,13 @@
 """P3, P5 and P6: permits, restarts, and stale readings."""
 
+import asyncio
+
 import pytest
 
-from smaclamp.control.messages import Master, Memory, RestChanged
+from smaclamp.control.messages import Master, Memory, Request, RestChanged
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
-from tests.support.bench import Bench
+from tests.support.bench import MASTER, Bench
 from tests.support.cells import cell_of, clamp_like
 
 
@@ -152,3 +154,38 @@ def test_a_latched_fault_outlives_a_restart():
     bench = Bench(cell_of(clamp_like("strap")), memories=[Memory(fault=Trouble.BROKEN_STRAND)])
     bench.run(0.2)
     assert bench.shown("strap")["fault_code"] == Trouble.BROKEN_STRAND
+
+
+def test_commands_between_two_readings_cannot_bring_clamped_back_during_a_pulse(bench):
+    bench.run(0.5)
+    for command in (Command.UNCLAMP, Command.CLAMP, Command.UNCLAMP, Command.CLAMP):
+        asyncio.run(bench.cell.submit(Request("vise", command, MASTER)))
+    assert (bench.truth("vise")["pulses"], bench.state("vise")) == (1, State.COOLING)
+    bench.wait_for("vise", State.CLAMPED)
+
+
+def test_the_hot_bound_does_not_cool_before_the_outputs_are_known_to_be_off():
+    bench = Bench(cell_of(clamp_like("drawbar"), cell={"scan_ms": 200}), memories=[Memory()])
+    bench.inject("drawbar", "io_offline")
+    bench.run(60.0)
+    bench.repair("drawbar", "io_offline")
+    assert bench.wait_for("drawbar", State.CLAMPED) > 4.0
+
+
+def test_a_pulse_that_is_seen_late_has_been_cooling_meanwhile():
+    patient = {"io": {"timeout_ms": 4000, "watchdog": {"timeout_ms": 5000}}}
+    config = cell_of(clamp_like("strap", permit={"timeout_ms": 5000}), modules=patient)
+    bench = Bench(config, fixed={"ambient": 5, "heat_loss": 1.15, "capacitance": 0.95}).ready()
+    bench.command("strap", Command.UNCLAMP)
+    bench.step()
+    read, bench.io.read = bench.io.read, lambda: None
+    bench.run(3.8)
+    bench.io.read = read
+    bench.run(0.1)
+    assert bench.shown("strap")["open_time_left_s"] == 0
+    bench.run(4.0)
+
+
+def test_a_hard_wired_permit_needs_a_sensor_that_sees_a_heated_clamp_close():
+    with pytest.raises(ValueError, match="would go on saying Open"):
+        cell_of(clamp_like("vise", permit={"source": "hardwired"}, io={"permit": None, "position": None}))

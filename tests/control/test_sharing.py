@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like
@@ -71,3 +72,13 @@ def test_charging_stays_within_the_limit_and_a_pending_release_goes_first():
     bench.run_until(lambda: watching(bench.cell.snapshot()["ready_to_release"][:3].all()))
     assert bench.state("v3") == State.OPEN
     assert 800 < peak <= 1400
+
+
+def test_a_member_that_closes_before_its_turn_says_so():
+    bench = pair(ordered=True).ready()
+    bench.open("both")
+    bench.command("both", Command.CLAMP)
+    bench.inject("left", "air_failed")
+    bench.plant.permitted[:] = False
+    bench.wait_for("right", State.FAULT)
+    assert bench.shown("right")["fault_code"] == Trouble.ORDER_NOT_KEPT

@@ -127,3 +127,18 @@ async def test_a_survey_reads_every_input_and_starts_nothing():
         values = {sighting.signal: sighting.value for sighting in await survey(config)}
         assert (values["permit"], values["force"] > 1700, abs(values["position"]) < 0.04) == (1, True, True)
         assert rig.modules["a"].read_words("holding", 0x1000, 1, "") == b"\0\0"
+
+
+async def test_an_order_is_dropped_if_the_process_stands_still_in_the_middle_of_it():
+    async with simulated(a=PATIENT) as (rig, config), driven(config) as bus:
+        module, clock = rig.modules["a"], bus.modules[0]._clock
+        write_words, real = module.write_words, clock.real
+
+        async def stalling(*arguments):
+            clock.real = lambda: real() + 30.0
+            await write_words(*arguments)
+
+        module.write_words = stalling
+        bus.write(on("heater_setpoint", "fire"))
+        await scan_until(bus, lambda: bus.readings.silences[0] and not outputs(rig))
+        assert module.plant.pulses[0] == 0

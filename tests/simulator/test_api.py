@@ -21,7 +21,7 @@ async def test_the_truth_has_the_fixed_names(client):
 
 
 async def test_every_fault_can_be_injected_and_cleared(client):
-    assert len(FAULTS) == 17
+    assert len(FAULTS) == 18
     for fault in FAULTS:
         assert (await (await client.put(f"/clamps/vise/faults/{fault}")).json())["faults"] == [fault]
         assert (await (await client.delete(f"/clamps/vise/faults/{fault}")).json())["faults"] == []

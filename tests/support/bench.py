@@ -37,6 +37,8 @@ class SteppedIo:
     def __init__(self, plant, fleet, clock):
         self.plant, self.clock, self.watchdog = plant, clock, fleet.watchdog
         self.timeout = fleet.each(lambda c: fleet.config.modules[fleet.config.module_of(c)].timeout_ms / 1000)
+        waived = fleet.each(lambda c: fleet.config.modules[fleet.config.module_of(c)].waive_watchdog)
+        self.watchdog = np.where(waived, np.inf, self.watchdog)
         self.readings = Readings.none(fleet.size)
         self._ordered = Outputs.off(fleet.size)
         self._serial, self._written_at = self._ordered.serial.copy(), fleet.full(-np.inf)
@@ -159,7 +161,8 @@ class Bench:
             self.plant.advance(self.scan_s)
             self.clock.time += self.scan_s
             self.io.watch()
-        self.referee.watch_verdicts(self.cell.snapshot(), self.now)
+            self.referee.watch_plant(self.now)
+        self.referee.watch_verdicts(self.cell.snapshot(), self.now, stalled=True)
 
     def run(self, seconds):
         for _ in range(round(seconds / self.scan_s)):

@@ -9,9 +9,11 @@ from smaclamp.control.messages import Commanded
 from smaclamp.control.vocabulary import Command, State
 from smaclamp.physics.arrays import some
 
-PROMISES = ("P1", "P2", "P3", "P4", "P7")
+PROMISES = ("P1", "P2", "P3", "P4", "P7", "OpenTimeLeft")
 HARMLESS = ("charger_dead", "bank_aged", "air_failed", "fire_switch_stuck_off", "shorted_element", "io_slow")
 """Faults that leave the hold in no doubt, and so may not end Clamped."""
+HARMLESS_WHEN_OPEN = ("temperature", "ambient", "bank_voltage")
+"""The same goes for these sensors when they are cut off."""
 
 
 class Referee:
@@ -47,13 +49,14 @@ class Referee:
         for event in events:
             if isinstance(event, Commanded) and event.outcome.accepted:
                 rows = self._members[event.target]
-                if event.request.command == Command.CLAMP:
+                if event.request.command != Command.UNCLAMP:
                     self._open_until[rows], self._closing_soon[rows] = -np.inf, True
                 if event.request.command == Command.UNCLAMP:
                     self._was_clamped[rows] = False
 
     def struck(self, row, fault, now):
-        (exposure,) = (e for e in exposures(self.config, self.config.clamps[row]) if e.fault == fault)
+        listed = {exposure.fault: exposure for exposure in exposures(self.config, self.config.clamps[row])}
+        exposure = listed.get(f"{fault} ({self.plant.faults.sensor.get((fault, row))})", listed[fault])
         self._blind_within[row] = exposure.blind_within_mm / 1000
         self._last_fault[row] = fault
         for promise, seconds in exposure.at_risk.items():
@@ -101,47 +104,43 @@ class Referee:
         bad_link = (
             plant.faults["io_slow"]
             | plant.faults["io_offline"]
-            | (now < self._repaired_at + self._permit_lag)
+            | (now - self._repaired_at < self._permit_lag)
         )
-        lag = np.maximum(2.001 * self.scan, self._permit_lag * bad_link)
+        lag = np.maximum(2.001 * self.scan, np.where(bad_link, self._permit_lag, 0.0))
         heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
         self._breach("P3", heating & (now - self._permit_at > lag), "heat with no permit", now)
         self._breach("P1", heating & snapshot["clamped"][: self.size], "Clamped while heating", now, False)
+        self.watch_plant(now)
+
+    def watch_plant(self, now):
+        """What must hold whether or not the service is running."""
+        plant, outputs = self.plant, self.plant.outputs
         rising = plant.temperature > self._temperature
         self._temperature = plant.temperature.copy()
         self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
         self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
         if some(short := (plant.gap < self.clearance) & (now < self._open_until)):
-            # A sudden fault cannot be foreseen.
-            self._breach(
-                "P2", short & ~self._faulty(but=HARMLESS[:4]), "closed before OpenTimeLeft ran out", now
-            )
+            self._breach("OpenTimeLeft", short & ~plant.faults["jaw_jammed"], "closed before it ran out", now)
             self._open_until[short] = -np.inf
 
-    def watch_verdicts(self, snapshot, now):
+    def watch_verdicts(self, snapshot, now, stalled=False):
         self._judge(snapshot, now)
-        state, opened = snapshot["state"][: self.size], snapshot["open"][: self.size]
-        self._open_until = np.where(
-            opened, np.maximum(self._open_until, now + snapshot["open_time_left_s"][: self.size]), -np.inf
+        state, opened, clamped, time_left, closing_soon, fault = (
+            snapshot[key][: self.size]
+            for key in ("state", "open", "clamped", "open_time_left_s", "closing_soon", "fault_code")
         )
+        self._open_until = np.where(opened, np.maximum(self._open_until, now + time_left), self._open_until)
         if some(unwarned := ~opened & ~self._closing_soon):
-            self._breach(
-                "P2",
-                unwarned & ~self._faulty() & snapshot["fresh"][: self.size] & (state != State.FAULT),
-                "no ClosingSoon",
-                now,
-            )
-        self._closing_soon = snapshot["closing_soon"][: self.size] | ~opened
-        clamped = snapshot["clamped"][: self.size]
+            # A fault that strikes ends Open at once, though the jaw may stay open for a while.
+            struck = (state == State.FAULT) & (self._faulty() | (now < self._repaired_at + 3.0) | stalled)
+            self._breach("OpenTimeLeft", unwarned & ~struck, "no ClosingSoon", now)
+        self._closing_soon = closing_soon | ~opened
         if some(dropped := self._was_clamped & ~clamped):
-            doubt = self._faulty(but=HARMLESS) | ~snapshot["fresh"][: self.size] | self.plant.recovering
+            doubt = self._faulty(but=HARMLESS) | self.plant.recovering | stalled
+            for (name, row), sensor in self.plant.faults.sensor.items():
+                doubt[row] &= not (name == "sensor_open" and sensor in HARMLESS_WHEN_OPEN) or stalled
             doubt |= now < self._repaired_at + 1.0
-            self._breach(
-                "P7",
-                dropped & ~doubt,
-                f"false stop, fault {snapshot['fault_code'][: self.size][dropped]}",
-                now,
-            )
+            self._breach("P7", dropped & ~doubt, f"false stop, fault {fault[dropped]}", now)
         self._was_clamped = clamped.copy()
         self._end_excuses(state)
 

@@ -16,6 +16,10 @@ _COMMANDS = {command.value: command.label for command in Command}
 def narrate(snapshot: Snapshot, events: Sequence[Event]) -> None:
     for event in events:
         match event:
+            case Commanded(_, request, outcome) if (
+                outcome.accepted and request.command == Command.CLAMP and not outcome.expected_s
+            ):
+                pass  # it was clamped already; the journal has it
             case Commanded(target, request, outcome):
                 command = _COMMANDS.get(request.command, request.command)
                 log.info(

@@ -35,7 +35,8 @@ class FixtureConfig(Section):
     slot: Slot
     members: tuple[str, ...] = Field(min_length=2)
     ordered: bool = False
-    """Clamp the members in the order listed: each is held open until the one before it is clamped."""
+    """Clamp the members in the order listed: each is held open until the one before it is clamped.
+    The permit must stay on meanwhile."""
     masters: tuple[str, ...] = ()
     """Who may command it, as for a clamp. Each member's own list applies too."""
 

@@ -1,6 +1,6 @@
 """One clamp."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,15 @@ from smaclamp.physics.mechanisms import Mechanism
 Kind = Literal["strap", "vise", "collet", "drawbar"]
 
 
+class Loads(NamedTuple):
+    """The most that a clamp draws from the supply, in W."""
+
+    charger: float
+    heater: float
+    holding: float
+    """What must stay free for it while it is open."""
+
+
 class HoldConfig(Section):
     mode: Annotated[Literal["none", "current", "pulses"], AnyCase] = "none"
     """What keeps the clamp open. With none, a release gives one window."""
@@ -38,7 +47,7 @@ class PermitConfig(Section):
     """input: io.permit. plc: the command block, or the polled PLC that lists this clamp.
     hardwired: only the contact in series with the fire switch, which the service cannot see."""
     timeout_ms: int = Field(500, ge=20, le=10000)
-    """A PLC whose heartbeat stands still for this long loses its permit."""
+    """A permit is stale when its input was read, or its PLC's heartbeat changed, this long ago."""
 
 
 class ClampConfig(Section):
@@ -94,6 +103,19 @@ class ClampConfig(Section):
             heater_current=self.heater.current_a if self.heater else 0.0,
         )
 
+    def supply_loads(self, actuator: Actuator) -> Loads:
+        more = 1 + self.tolerances.current_pct / 100
+        charger = self.bank.max_voltage_v * self.bank.charge_current_a * more if self.bank else 0.0
+        resistance = max(map(actuator.element.resistance, (0.0, 1.0))) * (
+            1 + self.tolerances.resistance_pct / 100
+        )
+        heater = (
+            (actuator.heater_current * more) ** 2
+            * resistance
+            * (self.hold.mode == "current" or not self.bank)
+        )
+        return Loads(charger, heater, heater + charger * (self.hold.mode == "pulses"))
+
     @model_validator(mode="after")
     def _is_wired_for_its_drive(self) -> Self:
         io, problems = self.io, []
@@ -112,6 +134,11 @@ class ClampConfig(Section):
             problems.append("holding by pulses needs a bank. Add one, or change hold.mode.")
         if self.permit.source == "input" and not io.permit:
             problems.append("no release could ever be permitted. Add io.permit, or change permit.source.")
+        if self.permit.source == "hardwired" and self.heater and not (io.position or io.open_switch):
+            problems.append(
+                "the service could not see the hard-wired permit cut the heater, and would go on saying Open. "
+                "Add io.position or io.open_switch, or wire the permit to io.permit too."
+            )
         if io.air_flow and not io.air:
             problems.append("there is a flow switch but no cooling air. Add io.air, or remove io.air_flow.")
         problems += [

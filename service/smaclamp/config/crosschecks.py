@@ -1,12 +1,13 @@
 """Cross-checks on hardware: what each table allows alone, but cannot work beside the others."""
 
+import math
 from collections.abc import Hashable, Iterator
 from itertools import combinations
 from typing import get_args
 
 from smaclamp.config.alloys import AlloyConfig
 from smaclamp.config.base import MM
-from smaclamp.config.clamp import ClampConfig, Kind
+from smaclamp.config.clamp import ClampConfig, Kind, Loads
 from smaclamp.config.draft import Part, Parts, dig, entries, fold
 from smaclamp.config.modbus import HEADER_WORDS, STATUS_WORDS, ModbusConfig, PlcConfig
 from smaclamp.config.modules import ModuleConfig
@@ -40,10 +41,12 @@ def check_hardware(parts: Parts) -> Iterator[Problem]:
     for module in parts.modules:
         if module.valid and not module.valid.waive_watchdog:
             yield from _watchdog(module.keys, module.valid, parts)
+    loads = {}
     for clamp in parts.clamps:
         yield from _mechanism(clamp, parts)
         if clamp.valid:
             yield from _open_switch(clamp.keys, clamp.valid)
+            yield from _permit_timeout(clamp.keys, clamp.valid, parts)
             if alloy := _alloy(clamp.valid.element.alloy, parts):
                 try:
                     actuator = clamp.valid.actuator(alloy)
@@ -51,7 +54,8 @@ def check_hardware(parts: Parts) -> Iterator[Problem]:
                     yield Problem((*clamp.keys, clamp.valid.kind), str(error))
                 else:
                     yield from _ranges(clamp.keys, clamp.valid, actuator)
-    yield from _supply(parts)
+                    loads[fold(clamp.valid.name)] = clamp.keys, clamp.valid.supply_loads(actuator)
+    yield from _supply(parts, loads)
     yield from _plc_permits(parts)
 
 
@@ -133,15 +137,27 @@ def _watchdog(keys: Keys, module: ModuleConfig, parts: Parts) -> Iterator[Proble
         )
 
 
-def _supply(parts: Parts) -> Iterator[Problem]:
+def _supply(parts: Parts, loads: dict[str, tuple[Keys, Loads]]) -> Iterator[Problem]:
+    """`loads` is by the clamp's folded name."""
+    needs = [(max(load), keys) for keys, load in loads.values()]
+    for fixture in parts.fixtures:
+        members = [loads[fold(name)][1] for _, name in entries(fixture.get("members")) if fold(name) in loads]
+        needs.append((sum(load.holding for load in members), fixture.keys))
     limit = parts.cell.valid and parts.cell.valid.supply_limit_w
-    banks = [(clamp.valid.bank, clamp.keys) for clamp in parts.clamps if clamp.valid and clamp.valid.bank]
-    chargers = [(bank.max_voltage_v * bank.charge_current_a, keys) for bank, keys in banks]
-    if limit and chargers and limit < (largest := max(chargers))[0]:
+    if limit and needs and limit < (largest := max(needs, key=lambda need: need[0]))[0]:
+        watts = math.ceil(largest[0])
         yield Problem(
             ("cell", "supply_limit_w"),
-            f"the charger of {parts.draft.place(largest[1])} alone draws {largest[0]:g} W, so it could never "
-            f"charge. Raise this to {largest[0]:g} or more, or lower its bank.charge_current_a.",
+            f"{parts.draft.place(largest[1])} alone may draw {watts} W, so it could never be released. "
+            f"Raise this to {watts} or more, or lower its bank.charge_current_a or heater.current_a.",
+        )
+
+
+def _permit_timeout(keys: Keys, clamp: ClampConfig, parts: Parts) -> Iterator[Problem]:
+    if parts.cell.valid and clamp.permit.timeout_ms < (least := 2 * parts.cell.valid.scan_ms):
+        yield Problem(
+            (*keys, "permit", "timeout_ms"),
+            f"the permit would go stale between two scans. Raise this to {least} or more, or lower cell.scan_ms.",
         )
 
 

@@ -95,38 +95,48 @@ class Controller:
 
     def step(self, now: float, readings: Readings, stretch: float = 1.0, scan: bool = True) -> Outputs:
         """`stretch` is how many seconds of `now` pass in a real one. `scan` is false for an extra step."""
-        link, estimator, sequencer = self._link, self.estimator, self._sequencer
+        link = self._link
         self._heartbeat += scan
-        if self._columns and not self.door.needs_step:
-            if scan and self._lull.lasts(now, readings):
-                link.now = now
-                return link.outputs
-            if not scan and now <= self.good_until:
-                return link.outputs
-        self._columns, self.door.needs_step = None, False
+        if scan and self._columns and not self.door.needs_step and self._lull.lasts(now, readings):
+            link.now = now
+        elif scan or now > self.good_until or link.has_faltered(readings):
+            self._sense(now, readings, stretch)
+            self._act()
+        elif self.door.needs_step:  # a command between scans acts on the last scan's verdicts
+            self._act()
+        return link.outputs
+
+    def _sense(self, now: float, readings: Readings, stretch: float) -> None:
+        link, estimator = self._link, self.estimator
         self._board.begin_scan()
         link.update(now, readings, stretch)
         self.permits.update()
         self._bank.update()
         pulsing = self._pulse.firing | (link.most["fire"] > 0)
         self._pulse.update()
+        if some(~link.ever_fresh):  # the last service may have left the heat on
+            estimator.await_pulse(link.elapsed * ~link.ever_fresh)
         self._drives.advance()
         self._evidence.narrow(pulsing)
         self._distrust(self._bank.dumping | (readings.foreign & link.fresh))
         estimator.refresh()
-        self._jaw.judge(sequencer.state)
+        self._jaw.judge(self._sequencer.state)
         self._dials.warn(self.upkeep)
+        self._cycles.accumulate()
+        self._lull.remember(readings)
+
+    def _act(self) -> None:
+        sequencer = self._sequencer
+        self._columns, self.door.needs_step = None, False
         self._follow_states()
         sequencer.advance()
         self._fixtures.advance()
         if some(sequencer.cancelled):
             self.door.note_cancelled(sequencer.cancelled)
-        link.order(self._switchgear.switch(self._fixtures.together))
+        self._link.order(self._switchgear.switch(self._fixtures.together))
         self._follow_states()
-        self._cycles.accumulate()
         closed = not some(~sequencer.among(State.CLAMPED, State.EMPTY))
         self._lull.begin(closed and not some(self._evidence.doubted) and not sequencer.stopping)
-        return link.outputs
 
     def _distrust(self, heated_unasked: Flags) -> None:
         if some(heated_unasked):

@@ -34,8 +34,8 @@ class Cycles:
         self._half_stroke = estimator.model.temperature(
             estimator.model.heat_on_heating(0.5), fleet.full(0.5)
         )[TYPICAL]
-        self._running, self._was_firing = fleet.nothing(), fleet.nothing()
-        self._dose, self._pulses, self._hot_time = np.zeros((3, fleet.size))
+        self._running = fleet.nothing()
+        self._dose, self._pulses_before, self._hot_time = np.zeros((3, fleet.size))
         self._peak, self._stroke, self._resistance = np.full((3, fleet.size), np.nan)
         self._entered = np.full((len(State), fleet.size), np.nan)
 
@@ -45,15 +45,13 @@ class Cycles:
         link, estimator, pulse = self._link, self._estimator, self._pulse
         resistance = estimator.model.resistance(estimator.martensite)[TYPICAL]
         self._dose += pulse.delivered + self._drives.current_squared[TYPICAL] * resistance * link.elapsed
-        self._pulses += pulse.firing & ~self._was_firing
-        self._was_firing = pulse.firing
         measured = np.where(link.fresh, link.readings["temperature"], np.nan)
         temperature = np.where(np.isnan(measured), estimator.temperature[TYPICAL], measured)
         excess = temperature - self._half_stroke
         self._hot_time += link.elapsed * (excess > 0) * 2 ** (np.minimum(excess, 200.0) / DOUBLING)
         np.fmax(self._peak, temperature, out=self._peak)
         np.fmax(self._stroke, link.readings["position"], out=self._stroke)
-        np.copyto(self._resistance, pulse.resistance, where=self._pulses == 1)
+        np.copyto(self._resistance, pulse.resistance, where=pulse.count - self._pulses_before == 1)
 
     def follow(self, row: int, after: State) -> CycleEnded | None:
         """Takes note of a change of state, and returns the cycle that it ends."""
@@ -64,8 +62,9 @@ class Cycles:
             self._entered[:, row] = np.nan
             self.count = self.count + (np.arange(self._fleet.size) == row)
         elif after == State.RELEASING:
-            self._running[row], self._was_firing[row] = True, False
-            self._dose[row] = self._pulses[row] = self._hot_time[row] = 0.0
+            self._running[row] = True
+            self._pulses_before[row] = self._pulse.count[row] - self._pulse.firing[row]
+            self._dose[row] = self._hot_time[row] = 0.0
             self._peak[row] = self._stroke[row] = self._resistance[row] = np.nan
         self._entered[after, row] = self._link.now
         return ended
@@ -79,7 +78,7 @@ class Cycles:
             number=self.count.item(row),
             ended_in=state,
             dose_j=self._dose.item(row),
-            pulses=int(self._pulses[row]),
+            pulses=int(self._pulse.count[row] - self._pulses_before[row]),
             peak_temperature_c=self._peak.item(row),
             hot_time_s=self._hot_time.item(row),
             release_s=opened - asked,

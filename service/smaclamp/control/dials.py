@@ -128,7 +128,8 @@ class Dials:
         fleet, link, estimator, sequencer = self._fleet, self._link, self._estimator, self._sequencer
         readings, outputs, board = link.readings, link.outputs, self._board
         clamped, opened = sequencer.among(State.CLAMPED), sequencer.among(State.OPEN)
-        time_left = np.maximum(estimator.open_time_left - 2 * link.scan, 0.0) * opened
+        time_left = np.maximum(estimator.open_time_left - 2 * link.scan, 0.0)
+        time_left *= opened & ~sequencer.awaiting_turn
         hold_left = sequencer.hold_time_left()
         closing = opened & (np.maximum(time_left, hold_left) <= fleet.warning_time + 2 * link.scan)
         closing |= opened & (~sequencer.may_heat | sequencer.awaiting_turn)

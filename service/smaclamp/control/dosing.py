@@ -37,6 +37,7 @@ class Dose:
 class Dosing:
     def __init__(self, fleet: Fleet, estimator: Estimator) -> None:
         self._fleet, self._estimator = fleet, estimator
+        self._at_rest: tuple[bytes, Dose] | None = None
         model = estimator.model
         low = np.minimum(model.cold_resistance, model.hot_resistance)
         high = np.maximum(model.cold_resistance, model.hot_resistance)
@@ -100,7 +101,10 @@ class Dosing:
         return Dose(needed, wanted, allowed, target)
 
     def dose_at_rest(self) -> Dose:
-        return self.dose(self._resting_heat())
+        ambient = self._estimator.ambient.tobytes() + self._fleet.on_trial.tobytes()
+        if self._at_rest is None or self._at_rest[0] != ambient:
+            self._at_rest = ambient, self.dose(self._resting_heat())
+        return self._at_rest[1]
 
     def _resting_heat(self) -> Floats:
         model, ambient = self._estimator.model, self._estimator.ambient

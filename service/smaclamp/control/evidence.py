@@ -71,9 +71,12 @@ class Evidence:
         self._moved_while_hot = fleet.nothing()
         self.doubted = self.too_cold = fleet.nothing()
         """The thermometer reads outside the bounds, and whether it reads below them."""
-        self.force_is_alive = fleet.nothing()
-        """The force sensor has moved since the element was last heated."""
         self._force_gain = fleet.full(-1.0)
+
+    @property
+    def force_is_alive(self) -> Flags:
+        """The force sensor has moved since the element was last heated."""
+        return self._estimator.gained - self._force_gain < 0.5
 
     def narrow(self, pulsing: Flags) -> None:
         fleet, link, estimator = self._fleet, self._link, self._estimator
@@ -134,7 +137,6 @@ class Evidence:
         force_gain, _ = self._force.observe(force, link.new, gained, lost)
         closed_gain, _ = self._closed.observe(closed, link.new, gained, lost)
         np.copyto(self._force_gain, force_gain, where=self._force.moved)
-        self.force_is_alive = estimator.gained - self._force_gain < 0.5
 
         def cap(believed: Flags, martensite: Floats, gain: Floats, seated: bool) -> None:
             # Only the whole way back from open proves that it is on the cooling branch.

@@ -22,7 +22,10 @@ class Exposure:
     troubles: tuple[Trouble, ...]
     """What the service may report. Which one depends on what the sensors can tell apart."""
     at_risk: dict[str, float]
-    """The promises that it can break, and for how many seconds after it strikes. `UNSEEN` has no limit."""
+    """The promises that it can break, and for how many seconds after it strikes. `UNSEEN` has no limit.
+
+    "OpenTimeLeft" is that part of P2 alone, with `ClosingSoon`: `Open` itself may still be right.
+    """
     blind_within_mm: float = math.inf
     """P1 is at risk only with the jaw this near the part."""
 
@@ -77,19 +80,22 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             "broken_wire",
             ways((jaw, f"{jaw}, at once while open"), (bank, pulse)),
             (Trouble.BROKEN_WIRE, Trouble.NO_DISCHARGE, Trouble.BROKEN_STRAND, Trouble.JAW_JAMMED),
-            risks(P2=limit(jaw)),
+            risks(P2=limit(jaw), OpenTimeLeft=UNSEEN),
         ),
         Exposure(
             "broken_strand",
             ways((curve, f"{pulse}, unless the tolerances hide it"), closes_early),
             (Trouble.BROKEN_STRAND, Trouble.NO_DISCHARGE, Trouble.BROKEN_WIRE, Trouble.HOT_AMBIENT),
-            risks(P1=0 if force else UNSEEN, P2=limit(gap), P4=UNSEEN),
+            risks(P1=0 if force else UNSEEN, P2=limit(gap), P4=UNSEEN, OpenTimeLeft=UNSEEN),
         ),
         Exposure(
             "shorted_element",
             ways((curve, pulse), closes_early),
             (Trouble.SHORTED_ELEMENT, Trouble.WEAK_PULSE, Trouble.JAW_JAMMED, Trouble.CLOSED_UNASKED),
-            risks(P2=0 if gap or (curve and not heated) else UNSEEN),
+            risks(
+                P2=0 if gap or (curve and not heated) else UNSEEN,
+                OpenTimeLeft=UNSEEN if heated or not curve else 0,
+            ),
         ),
         Exposure(
             "jaw_jammed",
@@ -135,7 +141,10 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             "io_offline",
             f"the link, within {module.timeout_ms / 1000 + scan:.2g} s",
             (Trouble.IO_LOST,),
-            risks(P3=UNSEEN if module.waive_watchdog else module.watchdog.timeout_ms / 1000 + scan),
+            risks(
+                P3=UNSEEN if module.waive_watchdog else module.watchdog.timeout_ms / 1000 + scan,
+                P4=UNSEEN if module.waive_watchdog and heated else 0,
+            ),
         ),
         Exposure(
             "io_slow",
@@ -166,9 +175,25 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                     ";", ""
                 ),
                 (Trouble.BANK_AGED, Trouble.WEAK_PULSE),
-                risks(P2=0 if gap or curve else UNSEEN),
+                risks(P2=0 if gap or curve else UNSEEN, OpenTimeLeft=0 if curve else UNSEEN),
             ),
         ]
+    if heated:
+        found.append(
+            Exposure(
+                "heater_dead",
+                ways(closes_early),
+                (Trouble.CLOSED_UNASKED, Trouble.JAW_JAMMED),
+                risks(P2=0 if gap else UNSEEN, OpenTimeLeft=UNSEEN),
+            )
+        )
+    if io.ambient:
+        # The air is always calm, so this sensor is believed without moving.
+        sees_force = force or io.temperature
+        at_risk = risks(
+            P1=0 if sees_force else UNSEEN, P2=0 if gap else UNSEEN, P4=UNSEEN, OpenTimeLeft=UNSEEN
+        )
+        found.append(Exposure("sensor_frozen (ambient)", "", (), at_risk))
     if io.air:
         later = fitted("temperature", "force")
         seen = ways(

@@ -72,8 +72,10 @@ class Forecast:
     """What keeps the coldest clamp open."""
     hold_peak_c: float
     """The hottest clamp's temperature while the coldest is held open, if no thermometer tells them apart."""
+    top_up_s: float
+    """The shortest window that pulses can hold."""
     obstacles: tuple[str, ...]
-    """Why it cannot work. Any of: stroke, force, bank, overheats, heater, never_clamps, hold."""
+    """Why it cannot work. Any of: stroke, force, bank, overheats, heater, top_up, never_clamps, hold."""
     trace: dict[str, list[float]]
     """The cycle against time, with a list for each name in `TRACE`."""
 
@@ -93,6 +95,9 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
     force_needed = fleet.min_force + 2 * (fleet.force.error + fleet.force.noise)
     heats = fleet.heater_current * fleet.current_low >= 1.05 * hold_current
+    # A pulse, a recharge to about half the voltage, and the scans that it takes to switch between them.
+    recharge = run.voltage / 2 * model.capacitance[HOT.start] / np.maximum(fleet.charge_current, 1e-9)
+    top_up = 2.6 * dosing.longest_time_constant + recharge + 15 * fleet.scan
     obstacles = {
         "stroke": most_gap <= fleet.open_gap,
         "force": least_force <= force_needed,
@@ -101,6 +106,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
             fleet.has_bank, dose.needed > dose.allowed - 2 * fleet.voltage.error, heats & run.stuck
         ),
         "heater": fleet.uses_heater & ~heats,
+        "top_up": fleet.holds_by_pulses & (dosing.sure_window < top_up),
         "never_clamps": np.isnan(blind.sure_clamp) & (least_force > fleet.min_force),
         "hold": fleet.holds & ~fleet.temperature.fitted & (hold_peak > fleet.max_temperature - 10),
     }
@@ -129,6 +135,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
         "blind_clamp_s": blind.sure_clamp,
         "hold_current_a": hold_current / fleet.current_low,
         "hold_peak_c": hold_peak,
+        "top_up_s": top_up,
     }
     return [
         Forecast(

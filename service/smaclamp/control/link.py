@@ -6,7 +6,7 @@ from smaclamp.control.board import Board
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.arrays import Flags, Floats, some
 
 STALE_SHARE = 0.9
 """Readings go stale at this share of the watchdog time, before the module can have dropped its outputs."""
@@ -23,7 +23,7 @@ class Link:
         self.readings = Readings.none(fleet.size)
         self.outputs = self.least = self.most = Outputs.off(fleet.size)
         self.now = -np.inf
-        self.elapsed, self._stepped_at = 0.0, np.inf
+        self.elapsed, self.sensed_at = 0.0, np.inf
         self.stretch = 1.0
         self.fresh = fleet.nothing()
         self.new = fleet.nothing()
@@ -48,8 +48,8 @@ class Link:
 
     def update(self, now: float, readings: Readings, stretch: float) -> None:
         board = self._board
-        self.elapsed = max(now - self._stepped_at, 0.0)
-        self._stepped_at, since_last_scan = now, now - self.now
+        self.elapsed = max(now - self.sensed_at, 0.0)
+        self.sensed_at, since_last_scan = now, now - self.now
         self.now, self.readings, self.stretch = now, readings, stretch
 
         lost = (readings.link_losses != self._losses) | (readings.answered_at == -np.inf)
@@ -73,6 +73,11 @@ class Link:
         late = (readings.written_at + self.delay - (now - self.elapsed)) / max(self.elapsed, 1e-9)
         self.doubtful_share = np.where(self.settled, np.minimum(np.maximum(late, 0.0), 1.0), 1.0)
 
+    def has_faltered(self, readings: Readings) -> bool:
+        """Something has happened to a link that the controller must see before it orders anything."""
+        gaps = (readings.link_losses != self._losses) | (readings.silences != self._silences)
+        return some(gaps | readings.foreign)
+
     def _too_old(self) -> Flags:
         return self.now - self.readings.asked_at > STALE_SHARE * self._fleet.watchdog * self.stretch
 
@@ -86,4 +91,5 @@ class Link:
         most = np.where(self.settled, self.outputs.values, self.most.values)
         self.least = Outputs(np.minimum(least, outputs.values), outputs.serial)
         self.most = Outputs(np.maximum(most, outputs.values), outputs.serial)
+        self.settled = self.settled & (outputs.serial == self.outputs.serial)
         self.outputs = outputs

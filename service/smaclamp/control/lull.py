@@ -27,16 +27,19 @@ class Lull:
         self._values = np.zeros_like(self._noise)
         self._marks = b""
 
+    def remember(self, readings: Readings) -> None:
+        """What a whole step has just judged."""
+        self._values, self._marks = readings.values.copy(), self._marks_of(readings)
+
     def begin(self, at_rest: bool) -> None:
-        """After a whole step."""
+        """After a step that acted."""
         link, force = self._link, self._fleet.force
         self._until = -np.inf
         if not at_rest or some(link.most.values) or some(~link.settled):
             return
         # A force this near its minimum is judged on every scan.
         if not some(link.readings["force"] < self._fleet.min_force + force.error + 2 * force.noise):
-            self._until = link.now + LONGEST
-            self._values, self._marks = link.readings.values.copy(), self._marks_of(link.readings)
+            self._until = link.sensed_at + LONGEST
 
     def lasts(self, now: float, readings: Readings) -> bool:
         return (

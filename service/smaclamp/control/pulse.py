@@ -25,9 +25,14 @@ class PulseWatch:
         self._dosing, self._bank, self._board = dosing, bank, board
         self._esr_share = fleet.esr / (dosing.least_resistance + estimator.model.loop_resistance)
         self._unloaded_force = fleet.drawn(lambda a: a.spring.seated_force * a.mechanism.force_ratio)
+        # One more kelvin at the limit sheds more than the average one does: hence the factor.
+        self._fastest_cooling = (
+            1.5 * estimator.model.cooling_rate(fleet.max_temperature, fleet.ambient_low, False)[COLD.start]
+        )
         self._cold_force = fleet.drawn(lambda a: a.cold_force)
         self.firing = fleet.nothing()
-        self._first_voltage, self._ordered_at = fleet.full(1.0), fleet.full(0.0)
+        self.count = np.zeros(fleet.size, dtype=np.int64)
+        self._first_voltage, self._seen_at = fleet.full(1.0), fleet.full(0.0)
         self._credited = np.zeros((2, fleet.size))
         # The least and the most that the logarithm of the voltage can have fallen, and up to when.
         self._least_decay, self._most_decay = fleet.full(0.0), fleet.full(0.0)
@@ -44,8 +49,9 @@ class PulseWatch:
         voltage = np.where(which, self._bank.voltage + fleet.voltage.error, 0.0)
         self._estimator.credit_hot(self._dosing.most_yield * voltage**2)
         self.firing = self.firing | which
+        self.count += which
         self._first_voltage[which] = self._bank.voltage[which]
-        self._ordered_at[which] = self._most_until[which] = now
+        self._seen_at[which] = self._most_until[which] = now
         self._least_until[which] = np.nan
         self._least_decay[which] = self._most_decay[which] = self._credited[:, which] = 0.0
         self._tail[:, which] = self.resistance[which] = np.nan
@@ -121,7 +127,11 @@ class PulseWatch:
         more = np.maximum(total - self._credited, 0.0) * which
         self._credited += more
         self.delivered = more[1]
-        self._estimator.credit_cold(more[0], more[1])
+        # It may all have arrived just after the last reading, and have been cooling ever since.
+        link = self._link
+        unaccounted = np.maximum(link.now - link.elapsed - self._seen_at, 0.0)
+        np.copyto(self._seen_at, link.readings.asked_at, where=which)
+        self._estimator.credit_cold(more[0] * np.exp(-self._fastest_cooling * unaccounted), more[1])
 
     def _measure_resistance(self, which: Flags, voltage: Floats) -> None:
         model, readings = self._estimator.model, self._link.readings

@@ -116,8 +116,15 @@ class Sequencer:
 
     def _cancel(self, which: Flags) -> None:
         pending = which & self.among(State.CHARGING)
-        self.enter(State.CLAMPED, pending & self._jaw.clamped)
-        self.enter(State.COOLING, pending & ~self._jaw.clamped)
+        clamped = self._stays_clamped()
+        self.enter(State.CLAMPED, pending & clamped)
+        self.enter(State.COOLING, pending & ~clamped)
+
+    def _stays_clamped(self) -> Flags:
+        """It is clamped, and no heat is on its way that a force sensor has yet to feel."""
+        heat = self._link.most["fire"] + self._link.most["heater"]
+        result: Flags = self._jaw.clamped & ~self._pulse.firing & (heat == 0)
+        return result
 
     def hold_time_left(self) -> Floats:
         fleet = self._fleet
@@ -176,15 +183,15 @@ class Sequencer:
             fault = np.where(self.heating & self._fleet.holds, Trouble.CLOSED_UNASKED, 0)
             fault = np.where(self._estimator.was_open, fault, Trouble.RELEASE_FAILED)
             fault = np.where(self._jaw.disputed, Trouble.CLOSED_UNASKED, fault * ~self._fleet.on_trial)
-            fault = np.where(self._closing_fault != 0, self._closing_fault, fault) * which
+            fault = np.where(self._closing_fault != 0, self._closing_fault, fault)
+            fault = np.where(self.awaiting_turn, Trouble.ORDER_NOT_KEPT, fault) * which
             for code in np.unique(fault[fault != 0]).tolist():
                 self._board.latch(Trouble(code), fault == code)
         self.enter(State.COOLING, which & ~self._board.has(FAULTS))
 
     def _advance_closing(self) -> None:
         jaw, link, board = self._jaw, self._link, self._board
-        # A force sensor sees a pulse only when it has done its work.
-        clamped = jaw.clamped & ~self._pulse.firing & link.settled & (link.most["heater"] == 0)
+        clamped = self._stays_clamped() & link.settled
         self.enter(State.CLAMPED, self.among(State.STARTING, State.COOLING) & clamped)
         self.enter(State.COOLING, self.among(State.STARTING) & link.settled)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from smaclamp.control.dosing import Dosing
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.physics.arrays import Flags, Floats, some
@@ -11,14 +10,11 @@ from smaclamp.physics.arrays import Flags, Floats, some
 class Supply:
     """Each load counts at the most that it can draw, until the module confirms that it is off."""
 
-    def __init__(self, fleet: Fleet, link: Link, dosing: Dosing) -> None:
+    def __init__(self, fleet: Fleet, link: Link) -> None:
         self._fleet, self._link = fleet, link
         self.limit = fleet.config.cell.supply_limit_w
-        self._charger = fleet.max_voltage * fleet.charge_current * fleet.current_high
-        self._heater = (
-            (fleet.heater_current * fleet.current_high) ** 2 * dosing.most_resistance * fleet.uses_heater
-        )
-        self._holding = self._heater + self._charger * fleet.holds_by_pulses
+        loads = [c.supply_loads(a) for c, a in zip(fleet.clamps, fleet.actuators, strict=True)]
+        self._charger, self._heater, self._holding = np.array(loads).T
 
     def admit(self, ready: Flags, releasing: Flags, waiting_since: Floats) -> Flags:
         """Of the releases that are ready, those that the supply can also hold open."""

@@ -42,7 +42,7 @@ class Switchgear:
         self._fleet, self._link, self._estimator, self._dosing = fleet, link, estimator, dosing
         self._bank, self._pulse, self._sequencer, self._board = bank, pulse, sequencer, board
         self._drives = drives
-        self._supply = Supply(fleet, link, dosing)
+        self._supply = Supply(fleet, link)
         self._air_until = fleet.full(-np.inf)
         self.dose = dosing.dose()
         self.charged = fleet.nothing()
@@ -64,9 +64,8 @@ class Switchgear:
         due = fleet.nothing()
         pulse.abort(~sequencer.may_heat)
         if some(pending | releasing):
-            ready = self._supply.admit(
-                together(pending & self.charged & ~self._drives.draughty), releasing, waiting_since
-            )
+            ready = together(pending & self.charged & ~self._drives.draughty)
+            ready = together(self._supply.admit(ready, releasing, waiting_since))
             due = (ready | (self._needs_top_up() & safe & (voltage > 10 * band))) & sequencer.may_heat
             start = due & self._bank_is_quiet() & ~pulse.firing
             sequencer.begin_release(start & pending)

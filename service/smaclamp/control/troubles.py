@@ -96,6 +96,12 @@ class Trouble(IntEnum):
         "The release could not be finished in time without overheating.",
         "Run `smaclamp check`, check the charger or the heating supply, then reset.",
     )
+    ORDER_NOT_KEPT = (
+        19,
+        "It closed before its turn in the fixture's order.",
+        "Check how the part sits, then reset. Keep the permit on until the fixture is clamped, "
+        "and make hold.longest_s cover the wait.",
+    )
 
     CHARGER_DEAD = (
         32,

@@ -52,7 +52,9 @@ def advise_on_clamp(clamp: ClampConfig, predicted: Forecast, trials: Trials) -> 
     case = _Case(clamp, predicted, trials)
     for obstacle in predicted.obstacles:
         # A gap that is out of reach makes every dose look too small.
-        if not ("stroke" in predicted.obstacles and obstacle in ("bank", "overheats", "heater", "hold")):
+        if not (
+            "stroke" in predicted.obstacles and obstacle in ("bank", "overheats", "heater", "hold", "top_up")
+        ):
             yield case.obstacle(obstacle)
     yield from case.window()
     yield from case.life()
@@ -129,6 +131,12 @@ class _Case:
                     f"but staying open takes {predicted.hold_current_a:.3g} A and a margin."
                 )
                 factors = {"heater.current_a": 3 * predicted.hold_current_a / self._actuator.heater_current}
+            case "top_up":
+                cause = (
+                    f"a pulse and a recharge take about {predicted.top_up_s:.2g} s, too long to keep it open."
+                )
+                factors = {"hold.window_s": 8, "bank.charge_current_a": 5}
+                otherwise = "A shorter cell.scan_ms helps too."
             case "never_clamps":
                 cause = (
                     f"in air at {clamp.tolerances.ambient_max_c:g} °C the element may never cool enough "

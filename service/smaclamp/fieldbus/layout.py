@@ -62,7 +62,9 @@ class InputWiring:
 
         self.places = [(s.table if n in SENSORS else "discrete", s.address) for _, n, s in self.signals]
         self.reader = Reader(self.places)
-        self.index = [INPUTS.index(name) for _, name, _ in self.signals], [row for row, _, _ in self.signals]
+        self.index = tuple(
+            np.array([(INPUTS.index(name), row) for row, name, _ in self.signals], int).reshape(-1, 2).T
+        )
         inverted = each("invert", 0.0) * switch
         self._scale, self._offset = each("scale", 1.0) - 2 * inverted, each("offset", 0.0) + inverted
         self._wraps_at = np.where(each("signed", 0.0), 0x8000, np.inf)
@@ -89,7 +91,7 @@ class OutputWiring:
         wired = [(row, n, s) for row, c in clamps.items() for n in OUTPUTS if (s := getattr(c.io, n))]
         wired.sort(key=lambda output: (output[1] in COILS, output[2].address))
         self.rows = np.array([row for row, _, _ in wired])
-        self._index = [OUTPUTS.index(name) for _, name, _ in wired], self.rows
+        self._index = np.array([OUTPUTS.index(name) for _, name, _ in wired]), self.rows
         self._places = [("coil" if name in COILS else "holding", signal.address) for _, name, signal in wired]
         self.reader = Reader([(table, address + readback_offset) for table, address in self._places])
         self._is_coil, self._is_fire = (

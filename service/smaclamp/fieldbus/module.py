@@ -13,8 +13,8 @@ from smaclamp.config import modules
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.link import STALE_SHARE
-from smaclamp.fieldbus.layout import InputWiring, OutputWiring
-from smaclamp.physics.arrays import Floats
+from smaclamp.fieldbus.layout import InputWiring, OutputWiring, Write
+from smaclamp.physics.arrays import Floats, some
 from smaclamp.wire.client import Device, LinkError, Refused
 
 log = structlog.get_logger()
@@ -50,6 +50,7 @@ class Module:
         self._inputs, self._outputs = InputWiring(clamps), OutputWiring(clamps, config.readback_offset)
         self._raw_off = self._outputs.encode(Outputs.off(len(readings.serial)).values)
         self._ordered: Outputs | None = None
+        self._written: Outputs | None = None
         self._held = self._raw_off
         """What the module's outputs are, as raw values."""
         self._serial = np.full(len(clamps), -1)
@@ -58,6 +59,7 @@ class Module:
         self._read_wanted = False
         self._heard_at = self._slow_until = -np.inf
         self._doubts = np.zeros(len(clamps), dtype=np.int64)
+        self._doubted = False
         self._slow_reads = 0
         self._triggers = itertools.cycle((1, 2))
         self._complaint = ""
@@ -72,7 +74,7 @@ class Module:
     def order(self, outputs: Outputs) -> None:
         if outputs is not self._ordered:
             self._ordered = outputs
-            if (outputs.serial[self.rows] != self._serial).any():
+            if some(outputs.serial[self.rows] != self._serial):
                 self._wake.set()
 
     def ask(self) -> None:
@@ -107,9 +109,9 @@ class Module:
                 self._readings.silences[self.rows] += 1
                 await self._set_up()
             await self._write()
-            if self._read_wanted:
+            if self._read_wanted and not self._watchdog_may_have_tripped():
                 await self._read()
-                if next(reads) % READBACK_EVERY == 0 or self._readings.foreign[self.rows].any():
+                if next(reads) % READBACK_EVERY == 0 or self._doubted:
                     await self._write()
                     await self._read_back()
 
@@ -118,7 +120,7 @@ class Module:
 
     async def _set_up(self) -> None:
         """Starts the watchdog and switches everything off. No order from before the gap is carried out."""
-        self._ordered = None
+        self._ordered = self._written = None
         self._serial[:] = -1
         if not self._config.waive_watchdog:
             # Setting the watchdog may stop it for a moment, so the outputs go off first. A module
@@ -166,18 +168,32 @@ class Module:
 
     async def _bring_to(self, raw: Floats, present: Floats) -> None:
         for write in self._outputs.writes(present, raw):
-            if write.table == "coil":
-                await self._device.write_coils(write.address, [bool(value) for value in write.values])
-            else:
-                await self._device.write_registers(write.address, write.values)
+            await self._put(write)
         self._held = raw
 
+    async def _put(self, write: Write) -> None:
+        if write.table == "coil":
+            await self._device.write_coils(write.address, [bool(value) for value in write.values])
+        else:
+            await self._device.write_registers(write.address, write.values)
+
     async def _write(self) -> None:
-        if (outputs := self._ordered) and (changed := outputs.serial[self.rows] != self._serial).any():
+        outputs = self._ordered
+        if (
+            outputs
+            and outputs is not self._written
+            and some(changed := outputs.serial[self.rows] != self._serial)
+        ):
             raw = self._outputs.encode(outputs.values)
-            await self._bring_to(raw, self._held)
+            for write in self._outputs.writes(self._held, raw):
+                if self._watchdog_may_have_tripped():  # the process stood still: this order is too old
+                    self._wake.set()
+                    return
+                await self._put(write)
+            self._held = raw
             self._serial = outputs.serial[self.rows]
             self._written_at[changed] = self._clock.now()
+        self._written = outputs
 
     async def _read(self) -> None:
         readings, rows, trigger = self._readings, self.rows, self._config.watchdog.trigger_address
@@ -200,10 +216,13 @@ class Module:
         if self._watchdog_may_have_tripped():
             return
         wrong = found != self._held
+        if not (self._doubted or some(wrong)):
+            return
         self._doubts = np.where(
             np.isin(self.rows, self._outputs.rows[wrong]), CLEAN_READBACKS, self._doubts - 1
         )
         self._readings.foreign[self.rows] = self._doubts > 0
+        self._doubted = some(self._doubts > 0)
         if wrong.any():
             # Whatever is on and should not be goes off. Nothing goes on again until it is ordered anew.
             self._ordered = None
