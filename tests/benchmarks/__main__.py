@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.common import machine
+from tests.benchmarks.crowds import flood, vanishing
 from tests.benchmarks.latency import latency
 from tests.benchmarks.protocols import modbus, opcua
 from tests.benchmarks.scale import idle, largest, sixty_four
@@ -12,7 +13,8 @@ from tests.benchmarks.soak import soak
 from tests.benchmarks.stepped import optimiser, stepped
 
 BENCHMARKS = {
-    b.__name__: b for b in (latency, modbus, opcua, sixty_four, largest, idle, stepped, optimiser, soak)
+    b.__name__: b
+    for b in (latency, modbus, opcua, sixty_four, largest, idle, vanishing, flood, stepped, optimiser, soak)
 }
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -1,10 +1,12 @@
 """What the benchmarks share: peers, a demo cell, and rows of the report."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
+import urllib.request
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,6 +75,13 @@ def cpu_seconds(program):
 
 def memory_mib(program):
     return psutil.Process(program.process.pid).memory_info().rss / MIB
+
+
+def lateness_ms(program):
+    """The 99th percentile of the last 3,000 scans."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    metrics = opener.open(program.addresses["web"] + "/metrics").read().decode()
+    return float(re.search(r'lateness_seconds\{statistic="p99"\} (\S+)', metrics)[1]) * 1000
 
 
 def machine():

@@ -1,12 +1,11 @@
 """The service's own process, idle and with many cycling clamps."""
 
-import re
+import asyncio
 import time
-import urllib.request
 from dataclasses import dataclass
 
 from smaclamp.control.vocabulary import Command, State
-from tests.benchmarks.common import Row, cpu_seconds, demo, memory_mib, node, result_of, running
+from tests.benchmarks.common import Row, cpu_seconds, demo, lateness_ms, memory_mib, node, result_of, running
 from tests.support.processes import Plc
 
 SECONDS = 60
@@ -28,7 +27,22 @@ def idle(folder):
         before = cpu_seconds(cell)
         time.sleep(20)
         share = (cpu_seconds(cell) - before) / 20 * 100
-    yield Row("Idle demo service", f"{share:.1f} % of a core", "≤ 10", share <= 10)
+        floor = asyncio.run(bare_scan(cell.port("modbus"), 10))
+    found = f"{share:.1f} % of a core ({share / floor:.1f} × a bare asyncio loop with the same reads)"
+    yield Row("Idle demo service", found, "≤ 10", share <= 10)
+
+
+async def bare_scan(port, seconds):
+    """The CPU share of an asyncio loop that does nothing but a scan's two requests, every 20 ms."""
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    start, before = time.monotonic(), time.process_time()
+    for scan in range(1, 50 * seconds + 1):
+        for _ in range(2):
+            writer.write(bytes.fromhex("0001 0000 0006 01 03 0000 0001"))
+            await reader.read(64)
+        await asyncio.sleep(start + scan / 50 - time.monotonic())
+    writer.close()
+    return (time.process_time() - before) / seconds * 100
 
 
 def cycle(plc, clamps, seconds):
@@ -63,9 +77,7 @@ def loaded(folder, clamps, scan_ms):
         before = cpu_seconds(cell)
         faults, cycles = cycle(plc, clamps, SECONDS)
         core, memory = (cpu_seconds(cell) - before) / SECONDS * 100, memory_mib(cell)
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        metrics = opener.open(cell.addresses["web"] + "/metrics").read().decode()
-        lateness = float(re.search(r'lateness_seconds\{statistic="p99"\} (\S+)', metrics)[1]) * 1000
+        lateness = lateness_ms(cell)
         return Load(core, memory, lateness, faults, cell.log.read_text().count("watchdog dropped"), cycles)
 
 

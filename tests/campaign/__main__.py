@@ -16,6 +16,7 @@ CASES = {
     # name: (drives, sensors, calibrated with these borrowed gauges, reach)
     "force sensor": (KINDS, ("force",), (), 1.05),
     "temperature sensor": (KINDS, ("temperature",), (), 1.2),
+    "temperature sensor, calibrated": (("still_air",), ("temperature",), ("temperature", "force"), None),
     "no sensor, calibrated": (("still_air",), (), ("temperature", "force"), 1.25),
     "no sensor, uncalibrated": (("still_air",), (), (), None),
     "ambient sensor only, calibrated": (("still_air",), ("ambient",), ("temperature", "force"), None),
@@ -46,7 +47,7 @@ def cycles(pool, faults):
 
 def ratio_row(name):
     drives, sensors, gauges, reach = CASES[name]
-    config, options = confirmation.cell(drives, sensors, 60 if gauges else 180), {}
+    config, options = confirmation.cell(drives, sensors, 40 if gauges else 180), {}
     if gauges:
         drawn = Plant(config, seed=1, corners=confirmation.CORNERS).drawn
         options = {"tolerances": calibrated_tolerances(config, drawn, gauges), "fixed": drawn}

@@ -14,7 +14,7 @@ class Last:
         self.value, self.count = sample.value.Value, self.count + 1
 
 
-def test_small_changes_are_held_back_but_never_on_the_unsafe_side_of_a_bound(bench):
+async def test_small_changes_are_held_back_but_never_on_the_unsafe_side_of_a_bound(bench):
     nodes = build(bench.config, bench.cell.targets, "urn:test")
     variables = Variables(bench.cell, nodes)
     bench.cell.subscribe(lambda snapshot, _: variables.follow(snapshot))
@@ -31,7 +31,7 @@ def test_small_changes_are_held_back_but_never_on_the_unsafe_side_of_a_bound(ben
     ticks = 0
     while ticks < 10 or bench.state("drawbar") != State.CLAMPED:
         bench.step(0.03)
-        variables.tick(exact=False)
+        await variables.tick(exact=False)
         now, ticks = bench.shown("drawbar"), ticks + 1
         assert now["force_n"] - 10 <= force.value <= now["force_n"]
         assert open_time.value <= now["open_time_left_s"]

@@ -101,7 +101,7 @@ class _Face:
             whole_second = tick % _TICKS_A_SECOND == 0
             try:
                 if self.server.subscriptions.by_number:
-                    self._variables.tick(exact=whole_second)
+                    await self._variables.tick(exact=whole_second)
                 if whole_second:
                     self._locks.expire()
                     await self.server.tidy()

@@ -3,6 +3,7 @@
 A Read takes its value from the snapshot, so a variable that nobody watches costs nothing.
 """
 
+import asyncio
 import math
 import time
 from collections.abc import Callable
@@ -24,6 +25,7 @@ from smaclamp.opcua.stack.status import variant_type
 
 Kind = ua.VariantType
 
+_ROWS_AT_ONCE = 16
 _PROMISES = ("clamped", "open")
 _DISCRETE = [signal for signal in SIGNALS if signal.type is not float]
 _ANALOG = [signal for signal in SIGNALS if signal.type is float]
@@ -93,11 +95,14 @@ class Variables:
         for row in changed.get("troubles", ()):
             self._tell_health(row)
 
-    def tick(self, exact: bool) -> None:
+    async def tick(self, exact: bool) -> None:
         """Tell subscribers of the analog values that have moved. With `exact`, however little."""
-        self._cell.snapshot()
+        rows = list(range(len(self._health)))
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            await asyncio.sleep(0)  # lets a scan that is due go first
+            self._cell.snapshot()
+            self._tell_analog(rows[first : first + _ROWS_AT_ONCE], exact)
         self._heartbeat.tell(self._count_scans())
-        self._tell_analog(list(range(len(self._health))), exact)
 
     def _tell(self, key: str, row: int) -> None:
         self._changed_at[key][row] = self._taken_at

@@ -11,7 +11,7 @@ from smaclamp.opcua.model.builder import DI, MACHINERY, MANDATORY, OPTIONAL, OUR
 from smaclamp.opcua.model.companions import Di, Machinery, declare_di, declare_machinery, declare_namespace
 from smaclamp.opcua.stack.space import Ids, Node, Space
 
-ANALOG_PERIOD_S = 0.1
+ANALOG_PERIOD_S = 0.2
 """Analog values and the heartbeat go to subscribers this often at most. All else goes at once."""
 SPEED = "max_spindle_speed_rpm"
 TURNING = ("collet", "drawbar")

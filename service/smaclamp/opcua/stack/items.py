@@ -24,6 +24,7 @@ _DEFAULT_QUEUE = 16
 """For a client that names no size, so that it sees a short state too."""
 _OVERFLOW = 0x480
 _EPOCH_S = 11_644_473_600
+_DOUBLE, _DOUBLE_TYPE = struct.Struct("<Bd"), ua.VariantType.Double.value
 _HEAD, _TAIL = struct.Struct("<IB"), struct.Struct("<Iqq")
 _VALUE_STATUS_AND_TIMES = 0b1111
 
@@ -180,10 +181,14 @@ def encode_changes(changes: list[tuple[int, Sample]]) -> bytes:
     for handle, (value, status, taken_at) in changes:
         parts += (
             _HEAD.pack(handle, _VALUE_STATUS_AND_TIMES),
-            binary.variant_to_binary(value),
+            _DOUBLE.pack(_DOUBLE_TYPE, value.Value) if _is_double(value) else binary.variant_to_binary(value),
             _TAIL.pack(status, _ticks(taken_at) if taken_at else now, now),
         )
     return b"".join([*parts, struct.pack("<i", 0)])
+
+
+def _is_double(value: ua.Variant) -> bool:
+    return type(value.Value) is float and value.VariantType is ua.VariantType.Double
 
 
 def _ticks(seconds: float) -> int:

@@ -25,7 +25,7 @@ UNSENT_BYTES = 16 << 20
 
 PUBLISH_REQUESTS = 20
 """Kept waiting for each session, besides one for each of its subscriptions."""
-NOTIFICATIONS_PER_PUBLISH = 2000
+NOTIFICATIONS_PER_PUBLISH = 250
 NOTIFICATIONS_WAITING = 50_000
 """For each session. Past this, every queue that is not empty counts as full."""
 MESSAGES_FOR_REPUBLISH = 20
