@@ -97,7 +97,7 @@ def test_unclamp_for_stays_open_that_long_and_then_clamps(bench):
 
 
 @pytest.mark.parametrize(
-    ("name", "seconds"), [("vise", 61), ("vise", 0), ("vise", float("nan")), ("strap", 5)]
+    ("name", "seconds"), [("vise", 301), ("vise", 0), ("vise", float("nan")), ("strap", 5)]
 )
 def test_a_time_that_cannot_be_kept_is_refused(bench, name, seconds):
     assert bench.command(name, Command.UNCLAMP, seconds).result == Result.OUT_OF_RANGE

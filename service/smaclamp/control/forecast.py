@@ -13,6 +13,7 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.physics.actuator import Tolerances
 from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
+from smaclamp.physics.circuit import discharge
 
 LONGEST = 900.0
 TRACE = (
@@ -36,11 +37,9 @@ class Forecast:
 
     name: str
     needed_v: float
-    """Opens the coldest clamp. The four voltages are 0 with no bank."""
+    """Opens the coldest clamp. The three voltages are 0 with no bank."""
     wanted_v: float
     """Opens it for the configured window."""
-    allowed_v: float
-    """Takes the hottest clamp to its limit."""
     dose_v: float
     """What the bank is charged to."""
     dose_j: float
@@ -49,9 +48,6 @@ class Forecast:
     time_constant_s: float
     typical_peak_c: float
     hottest_peak_c: float
-    open_stress_mpa: float
-    """The stress in a typical element at its peak."""
-    typical_stroke_mm: float
     most_gap_mm: float
     """The gap that every clamp reaches when fully hot."""
     gap_needed_mm: float
@@ -114,15 +110,12 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     figures = {
         "needed_v": dose.needed * fleet.has_bank,
         "wanted_v": dose.wanted * fleet.has_bank,
-        "allowed_v": dose.allowed * fleet.has_bank,
         "dose_v": run.voltage,
         "dose_j": run.energy,
         "peak_current_a": np.where(fleet.has_bank, run.voltage / loop, fleet.heater_current),
         "time_constant_s": run.time_constant[TYPICAL] * fleet.has_bank,
         "typical_peak_c": run.history[:, TRACE.index("typical_c")].max(axis=0),
         "hottest_peak_c": run.history[:, TRACE.index("hottest_c")].max(axis=0),
-        "open_stress_mpa": model.stress(run.least_martensite)[TYPICAL] / 1e6,
-        "typical_stroke_mm": run.history[:, TRACE.index("gap_mm")].max(axis=0),
         "most_gap_mm": most_gap / MM,
         "gap_needed_mm": fleet.open_gap / MM,
         "least_cold_force_n": least_force,
@@ -177,7 +170,7 @@ class _Run:
         self.typical_open, self.sure_open, self.typical_clamp, self.sure_clamp = np.full(
             (4, fleet.size), np.nan
         )
-        self.least_martensite = fleet.full(1.0)
+        self._left = self.voltage
         self.stuck = fleet.nothing()
         self.lengths = np.ones(fleet.size, dtype=np.int64)
         self.history = np.empty((0, len(TRACE), fleet.size))
@@ -208,7 +201,11 @@ class _Run:
     def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:
         fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
         share = np.exp(-2 * time / self.time_constant) - np.exp(-2 * (time + step) / self.time_constant)
-        typical = dosing.typical_yield * self.voltage**2 * share[TYPICAL]
+        model = estimator.model
+        element = model.resistance(estimator.martensite)[TYPICAL]
+        self._left, typical = discharge(
+            self._left, model.capacitance[TYPICAL], element, model.loop_resistance, step
+        )
         estimator.credit_cold(dosing.least_yield * self.voltage**2 * share[COLD.start], typical)
         squared = np.zeros_like(estimator.heat)
         if some(heating):
@@ -222,7 +219,6 @@ class _Run:
     def _note(self, time: float, released: Floats) -> None:
         estimator = self.estimator
         martensite = estimator.martensite[TYPICAL]
-        np.minimum(self.least_martensite, martensite, out=self.least_martensite)
         np.maximum(self.window, estimator.open_time_left, out=self.window)
         cooling = time > released
         for when, reached, value in (
@@ -248,5 +244,5 @@ class _Run:
             model.gap(estimator.martensite)[TYPICAL] / MM,
             force[TYPICAL],
             smaller(force[HOT]),
-            self.voltage * np.exp(-time / self.time_constant[TYPICAL]),
+            self._left,
         ]

@@ -185,7 +185,3 @@ _BLOCKING = {
 
 def troubles_in(bits: int) -> list[Trouble]:
     return [trouble for trouble in Trouble if bits & trouble.bit]
-
-
-def message_of(code: int) -> str:
-    return Trouble(code).message if code else ""

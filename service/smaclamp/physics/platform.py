@@ -33,11 +33,6 @@ def tripod_apex(legs: Floats) -> Floats | None:
     return np.append(plan, math.sqrt(height_squared)) if height_squared > 0 else None
 
 
-def hexapod_legs(corners: Floats) -> Floats:
-    lengths: Floats = np.linalg.norm(corners[LEG_TOPS] - BASE[LEG_BASES], axis=-1)
-    return lengths
-
-
 def hexapod_corners(legs: Floats, sides: Floats | float = 1.0) -> Floats | None:
     """The platform's corners v, w, u, or None if these lengths cannot be assembled face up above the base.
 
