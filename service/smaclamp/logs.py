@@ -2,9 +2,21 @@
 
 import logging
 import sys
+from contextlib import suppress
 
 import structlog
 from structlog.typing import Processor
+
+
+class _StandardError:
+    """A log that cannot be written, on a full disk or a closed pipe, must not stop the service."""
+
+    def info(self, line: str) -> None:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+
+    debug = warning = error = exception = critical = info
 
 
 def configure(verbose: bool = False) -> None:
@@ -28,7 +40,6 @@ def configure(verbose: bool = False) -> None:
     # Our own records bypass the standard library's logging, which would triple their cost.
     structlog.configure(
         processors=[*shared, *render],
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _StandardError(),
         wrapper_class=structlog.make_filtering_bound_logger(logging.DEBUG if verbose else logging.INFO),
-        cache_logger_on_first_use=True,
     )

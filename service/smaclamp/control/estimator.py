@@ -11,6 +11,10 @@ from smaclamp.physics.arrays import Flags, Floats, both, larger, smaller, some
 ROOM_TEMPERATURE = 22.0
 LONGEST_STEP = 0.1
 MOST_STEPS = 100
+IN_TRANSIT = 2.0
+"""K that an element may lose while one reading's worth of a pulse is arriving."""
+MARGINAL_LOSS = 1.25
+"""The last kelvin above ambient sheds this much more than the average one."""
 OVERDOSE = 1.4
 """After a fault in the circuit the element may have passed its limit by this factor."""
 
@@ -75,10 +79,18 @@ class Estimator:
         self.gained += larger(rise)
         self.martensite[HOT] = self.model.settle(self.heat, self.martensite)[HOT]
 
-    def credit_cold(self, least: Floats, typical: Floats) -> None:
-        """The cold bound takes only what was seen to leave the bank."""
-        self.heat[COLD] += least / self.model.capacity[COLD]
-        self.heat[TYPICAL] += typical / self.model.capacity[TYPICAL]
+    def credit_cold(self, least: Floats, typical: Floats, age: Floats | float = 0.0) -> None:
+        """The cold bound takes only what was seen to leave the bank, and that may have come `age` ago."""
+        model, rise = self.model, least / self.model.capacity[COLD]
+        self.heat[COLD] += rise
+        self.heat[TYPICAL] += typical / model.capacity[TYPICAL]
+        if some(late := age * least > 0):
+            # It did reach its peak, and the loop remembers that. Only then has it cooled again.
+            peak = model.settle(self.heat - IN_TRANSIT, self.martensite)
+            np.copyto(self.martensite[COLD], peak[COLD], where=late & (peak[COLD] < self.martensite[COLD]))
+            self.was_open |= self._is_open()
+            rate = MARGINAL_LOSS * model.cooling_rate(self.heat, self.ambient, False)[COLD]
+            self.heat[COLD] += rise * np.expm1(-rate * age)
 
     def advance(self, duration: float, current_squared: Floats, air: Flags) -> None:
         """Let time pass. `current_squared` and `air` have a row for each row of the model."""

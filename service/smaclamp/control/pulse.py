@@ -25,10 +25,6 @@ class PulseWatch:
         self._dosing, self._bank, self._board = dosing, bank, board
         self._esr_share = fleet.esr / (dosing.least_resistance + estimator.model.loop_resistance)
         self._unloaded_force = fleet.drawn(lambda a: a.spring.seated_force * a.mechanism.force_ratio)
-        # One more kelvin at the limit sheds more than the average one does: hence the factor.
-        self._fastest_cooling = (
-            1.5 * estimator.model.cooling_rate(fleet.max_temperature, fleet.ambient_low, False)[COLD.start]
-        )
         self._cold_force = fleet.drawn(lambda a: a.cold_force)
         self.firing = fleet.nothing()
         self.count = np.zeros(fleet.size, dtype=np.int64)
@@ -131,7 +127,7 @@ class PulseWatch:
         link = self._link
         unaccounted = np.maximum(link.now - link.elapsed - self._seen_at, 0.0)
         np.copyto(self._seen_at, link.readings.asked_at, where=which)
-        self._estimator.credit_cold(more[0] * np.exp(-self._fastest_cooling * unaccounted), more[1])
+        self._estimator.credit_cold(more[0], more[1], unaccounted)
 
     def _measure_resistance(self, which: Flags, voltage: Floats) -> None:
         model, readings = self._estimator.model, self._link.readings
