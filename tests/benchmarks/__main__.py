@@ -1,5 +1,6 @@
 """`python -m tests.benchmarks [NAME ...]` prints a Markdown table. It wants an otherwise idle machine."""
 
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -17,6 +18,7 @@ BENCHMARKS = {
     for b in (latency, modbus, opcua, sixty_four, largest, idle, vanishing, flood, stepped, optimiser, soak)
 }
 
+logging.disable()  # the asyncua client remarks on each subscription and on each connection that we cut
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
 print(f"{machine()}\n\n| Measure | Found | Reach | |\n|---|---|---|---|")

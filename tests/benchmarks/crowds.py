@@ -1,7 +1,6 @@
 """Whether badly behaved clients make the scan late."""
 
 import asyncio
-import logging
 import socket
 import time
 from contextlib import ExitStack, suppress
@@ -24,7 +23,6 @@ async def subscribe_and_vanish(url, clients):
 
 
 def vanishing(folder):
-    logging.disable()  # asyncua complains of each connection that we cut
     with demo(folder) as cell:
         asyncio.run(subscribe_and_vanish(cell.addresses["opcua"], 200))
         warm = memory_mib(cell)
