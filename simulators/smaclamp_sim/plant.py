@@ -104,7 +104,7 @@ class Plant:
         self.outputs = outputs
 
     def advance(self, duration: float) -> None:
-        steps = math.ceil(duration / LONGEST_STEP)
+        steps = math.ceil(duration / LONGEST_STEP - 1e-9)  # a rounding error is no step
         for _ in range(steps):
             self.step(duration / steps)
 

@@ -46,7 +46,7 @@ async def test_unclamp_waits_for_confirmation_and_a_cycle_shows_throughout(page,
     bench.wait_for("vise", State.OPEN)
     bench.run(1)
     await expect(state).to_have_text("Open")
-    await expect(page.locator(".status")).to_contain_text(re.compile(r"at least \d\.\d\ss.*Held for 5\d\ss"))
+    await expect(page.locator(".status")).to_contain_text(re.compile(r"at least \d\.\d\ss.*Held for 29\d\ss"))
     shown_gap = re.search(r"Gap (\S+)\smm", await page.locator(".schematic").text_content())
     assert float(shown_gap[1]) == pytest.approx(bench.truth("vise")["gap_mm"], abs=0.05)
     await expect(page.locator(".schematic g.moving").last).to_have_attribute("style", re.compile(r"X\(-\d\d"))

@@ -27,7 +27,8 @@ class Clock:
 
     @property
     def speed(self) -> float:
-        return self._after[2]
+        """The speed in force now, not one that has only been announced."""
+        return (self._after if self.real() >= self._after[0] else self._before)[2]
 
     @property
     def stretch(self) -> float:
