@@ -104,7 +104,8 @@ def soak(folder, minutes=MINUTES):
     name = (
         f"{minutes} min at speed {SPEED} ({cycles} cycles, {sum(watch.injected for watch in watches)} faults)"
     )
-    found = f"{len(breaches)} in {sum(watch.samples for watch in watches):,} samples {breaches[:1] or ''}"
+    kinds = {(promise, name, *truth["faults"]) for promise, name, truth in breaches}
+    found = f"{len(breaches)} in {sum(watch.samples for watch in watches):,} samples {kinds or ''}"
     yield Row(f"{name}: broken promises", found.strip(), "0", not breaches)
     _, warm, _, last = (np.median(quarter) for quarter in np.array_split(memory, 4))
     yield Row(

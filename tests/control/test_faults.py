@@ -164,3 +164,16 @@ def test_reset_is_refused_while_the_cause_is_there():
 
 def test_the_manual_page_is_up_to_date():
     assert (ROOT / "docs" / "faults.md").read_text("utf-8") == page(demo_config()), f"run: {COMMAND}"
+
+
+@pytest.mark.parametrize("delay_ms", [3, 100])
+def test_a_welded_switch_is_found_while_the_bank_follows_a_small_dose(delay_ms):
+    """Soon after a pulse the target is about what the charger's current drops across the element."""
+    config = cell_of(clamp_like("strap"), cell={"scan_ms": 200}, modules={"io": {"delay_ms": delay_ms}})
+    bench = Bench(config, fixed={"ambient": 45, "capacitance": 1.05}).ready()
+    bench.open("strap")
+    bench.command("strap", Command.CLAMP)
+    bench.run_until(lambda: bench.truth("strap")["outputs"]["charger"])
+    bench.inject("strap", "fire_switch_stuck_on")
+    assert bench.wait_for("strap", State.FAULT) < 2.0
+    assert bench.shown("strap")["fault_code"] == Trouble.FIRE_SWITCH_STUCK_ON

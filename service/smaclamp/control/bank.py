@@ -16,6 +16,8 @@ TIRED = 2.2
 """An aged bank bleeds up to this much faster, and has this much more ESR. That is no stuck fire switch."""
 SLUGGISH = 0.5
 """A charger or a bleed resistor that works at less than this share of its rate has failed."""
+TAPER, TAPERED = 0.9, 0.15
+"""Above this share of its set-point a charger may slow down, to this share of its rate."""
 
 
 class BankWatch:
@@ -70,33 +72,34 @@ class BankWatch:
         drop = fleet.esr * (
             charger * fleet.charge_current + bleed * fleet.max_voltage / fleet.bleed_resistance
         )
-        slack = fleet.voltage.noise + TIRED * drop + blur * (rising + falling * np.abs(voltage))
-        low, high = voltage - slack, voltage + slack
+        slack = fleet.voltage.noise + TIRED * drop
+        # Not knowing when a reading was taken excuses a rise only by charging, and a fall only by bleeding.
+        up, down = slack + blur * rising, slack + blur * falling * np.abs(voltage)
 
         floor = np.where(fire, -np.inf, self._floor * np.maximum(np.exp(-falling * time), 1e-9))
         ceiling = np.where(fire, np.inf, self._ceiling + rising * time)
-        reach = 0.9 * np.where(fleet.has_charger_setpoint, link.least["charger_setpoint"], fleet.max_voltage)
-        charged = np.minimum(
-            self._charged + SLUGGISH * self.slowest_charge * time, reach - 2 * fleet.voltage.error
-        )
+        limit = np.where(fleet.has_charger_setpoint, link.least["charger_setpoint"], fleet.max_voltage)
+        reach = TAPER * limit
+        rate = self.slowest_charge * np.where(self._charged < reach, SLUGGISH, TAPERED)
+        charged = np.minimum(self._charged + rate * time, limit - fleet.voltage.error - fleet.voltage.noise)
         charged = np.where(charging, charged, -np.inf)
         bled = self._bled * np.maximum(np.exp(-SLUGGISH * self._slowest_bleed * time), 1e-9)
         bled = np.where(bleeding, bled, np.inf)
 
-        fell, rose = seen & (high < floor), seen & (low > ceiling)
-        stalled = seen & (high < charged)
-        lingers = seen & (low > bled + fleet.voltage.error)
+        fell, rose = seen & (voltage + down < floor), seen & (voltage - up > ceiling)
+        stalled = seen & (voltage + fleet.voltage.noise < charged)
+        lingers = seen & (voltage - down > bled + fleet.voltage.error)
         wrong = fell | rose | stalled | lingers
         if some(wrong):
             self._name_the_cause(fell, rose, stalled, lingers)
-            for limit, unknown in ((floor, -np.inf), (ceiling, np.inf), (bled, np.inf)):
-                limit[fell | rose | lingers] = unknown
+            for bound, unknown in ((floor, -np.inf), (ceiling, np.inf), (bled, np.inf)):
+                bound[fell | rose | lingers] = unknown
         # What the bank reads under the pulse current says nothing about what it will read afterwards.
         sound = seen & ~(fire & ((link.outputs["fire"] > 0) | ~link.settled))
-        np.copyto(self._floor, np.where(sound, np.maximum(floor, low), -np.inf), where=seen)
-        np.copyto(self._ceiling, np.where(sound, np.minimum(ceiling, high), np.inf), where=seen)
-        np.copyto(self._charged, np.maximum(charged, low), where=seen)
-        np.copyto(self._bled, np.minimum(bled, high), where=seen)
+        np.copyto(self._floor, np.where(sound, np.maximum(floor, voltage - down), -np.inf), where=seen)
+        np.copyto(self._ceiling, np.where(sound, np.minimum(ceiling, voltage + up), np.inf), where=seen)
+        np.copyto(self._charged, np.maximum(charged, voltage - up), where=seen)
+        np.copyto(self._bled, np.minimum(bled, voltage + down), where=seen)
         np.copyto(self._asked_at, asked_at, where=seen)
         if some(charging) or not np.isnan(self._run_start[0]).all():
             self._measure_capacitance(seen, charging & (voltage < reach))
