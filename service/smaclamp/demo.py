@@ -17,6 +17,8 @@ from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
 from smaclamp.errors import UserError
 
 CLAMPS_PER_MODULE = 32
+PATIENCE_MS = 850
+"""For replies and permits. The demo shares its computer, so it waits nearly as long as the watchdog allows."""
 _STRIDES = {
     name: n for names, n in ((COILS, 14), (SETPOINTS, 5), (SENSORS, 8), (SWITCHES, 4)) for name in names
 }
@@ -41,7 +43,9 @@ def demo_config(clamps: int, state_dir: Path, ports: Mapping[str, int], scan_ms:
             kinds[kind] | {"name": name, "slot": slot, "io": io | {"module": f"io{module}"}}
         )
     # The simulator finds the real ports. Until then the modules only need to differ.
-    document["modules"] = {f"io{n}": {"port": n + 1} for n in range((clamps - 1) // CLAMPS_PER_MODULE + 1)}
+    modules = range((clamps - 1) // CLAMPS_PER_MODULE + 1)
+    document["modules"] = {f"io{n}": {"port": n + 1, "timeout_ms": PATIENCE_MS} for n in modules}
+    defaults["permit"] = {"timeout_ms": PATIENCE_MS}
     document["cell"] |= {"state_dir": str(state_dir), "scan_ms": scan_ms}
     for face, port in ports.items():
         document[face] = document.get(face, {}) | {"port": port}

@@ -93,22 +93,20 @@ def test_watch_follows_the_clamp_and_wait_draws_a_bar_on_a_terminal(start_demo):
     with subprocess.Popen(
         [*SMACLAMP, "clamp", "vise", "--wait", url], stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as clamp:
-        drawn = b""
-        while b"to go" not in drawn:
-            drawn += os.read(screen, 4096)
+        drawn = bytearray()
         os.set_blocking(screen, False)
-        until(lambda: drain(screen) or clamp.poll() is not None)
+        until(lambda: drawn.extend(drain(screen)) or clamp.poll() is not None)
     os.close(screen)
     os.close(terminal)
-    assert (clamp.returncode, b"vise: Cooling" in drawn) == (0, True)
+    assert (clamp.returncode, b"vise: Cooling" in drawn, b"to go" in drawn) == (0, True, True)
     assert demo.truth("vise")["force_n"] >= 1700
 
 
 def drain(descriptor):
     try:
-        os.read(descriptor, 65536)
+        return os.read(descriptor, 65536)
     except BlockingIOError:
-        return
+        return b""
 
 
 async def subscribe_and_vanish(url):
