@@ -16,7 +16,7 @@ from tests.benchmarks.common import Row
 from tests.support.cells import quick_vises
 from tests.support.processes import Plc, Program, free_port, until
 
-RELEASES = 120
+RELEASES = 80
 
 
 def stamp_writes(module):

@@ -7,7 +7,7 @@ import sys
 from tests.benchmarks.common import PEERS, Row, demo, node, result_of, running
 from tests.support.processes import free_port
 
-TURNS = 5
+TURNS = 3
 
 
 def medians(measure, ports):

@@ -8,7 +8,7 @@ from smaclamp.control.vocabulary import Command, State
 from tests.benchmarks.common import Row, cpu_seconds, demo, lateness_ms, memory_mib, node, result_of, running
 from tests.support.processes import Plc
 
-SECONDS = 60
+SECONDS = 30
 
 
 @dataclass

@@ -115,7 +115,7 @@ class Controller:
         pulsing = self._pulse.firing | (link.most["fire"] > 0)
         self._pulse.update()
         if some(~link.ever_fresh):  # the last service may have left the heat on
-            estimator.await_pulse(link.elapsed * ~link.ever_fresh)
+            estimator.await_pulse(np.where(link.ever_fresh, 0.0, link.elapsed))
         self._drives.advance()
         self._evidence.narrow(pulsing)
         self._distrust(self._bank.dumping | (readings.foreign & link.fresh))
