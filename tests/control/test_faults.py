@@ -177,3 +177,17 @@ def test_a_welded_switch_is_found_while_the_bank_follows_a_small_dose(delay_ms):
     bench.inject("strap", "fire_switch_stuck_on")
     assert bench.wait_for("strap", State.FAULT) < 2.0
     assert bench.shown("strap")["fault_code"] == Trouble.FIRE_SWITCH_STUCK_ON
+
+
+def test_a_thermometer_that_comes_free_is_not_believed_until_it_has_caught_up():
+    config = cell_of(clamp_like("drawbar", io={"temperature": 9, "air_flow": None}))
+    bench = Bench(config, fixed={"ambient": 5}).ready()
+    bench.open("drawbar")
+    bench.run(1.0)
+    bench.inject("drawbar", "sensor_frozen", "temperature")
+    bench.command("drawbar", Command.CLAMP)
+    bench.run(2.0)
+    bench.repair("drawbar", "sensor_frozen")
+    for _ in range(100):
+        bench.step()
+        assert bench.shown("drawbar")["temperature_low_c"] <= bench.truth("drawbar")["temperature_c"]

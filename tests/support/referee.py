@@ -34,6 +34,7 @@ class Referee:
         self._blind_within = np.full(size, np.inf)
         self._permit_at, self._permit_lag = np.zeros(size), np.zeros(size)
         self._last_fault, self._repaired_at = [None] * size, np.full(size, -np.inf)
+        self._gap_lag, self._narrow = np.zeros(size), np.zeros(size, dtype=bool)
         self._temperature = plant.temperature.copy()
         self.follow(None)
 
@@ -58,7 +59,7 @@ class Referee:
         listed = {exposure.fault: exposure for exposure in exposures(self.config, self.config.clamps[row])}
         exposure = listed.get(f"{fault} ({self.plant.faults.sensor.get((fault, row))})", listed[fault])
         self._blind_within[row] = exposure.blind_within_mm / 1000
-        self._last_fault[row] = fault
+        self._last_fault[row], self._gap_lag[row] = fault, exposure.at_risk.get("P2", 0.0)
         for promise, seconds in exposure.at_risk.items():
             if promise == "P3":  # a bad link delays the answer to each lost permit, whenever that comes
                 self._permit_lag[row] = seconds
@@ -149,9 +150,14 @@ class Referee:
         self._breach(
             "P1", snapshot["clamped"][: self.size] & (plant.force < self.min_force), "Clamped too weakly", now
         )
-        self._breach(
-            "P2", snapshot["open"][: self.size] & (plant.gap < self.clearance), "Open too narrowly", now
-        )
+        narrow = snapshot["open"][: self.size] & (plant.gap < self.clearance)
+        if some(fallen := narrow & ~self._narrow):  # the stated time counts from here
+            until = self._excused_until["P2"]
+            np.maximum(
+                until, now + self._gap_lag, out=until, where=fallen & (self._gap_lag > 0) & self._faulty()
+            )
+        self._narrow = narrow
+        self._breach("P2", narrow, "Open too narrowly", now)
 
     def _end_excuses(self, state):
         """An unseen fault's excuse ends once it is repaired and the clamp is back at rest."""

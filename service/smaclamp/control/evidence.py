@@ -68,6 +68,7 @@ class Evidence:
         self._felt_gain, self._felt_loss = estimator.gained.copy(), estimator.lost.copy()
         self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
         self._too_hot, self._too_cold = Patience(fleet.size), Patience(fleet.size)
+        self._moved_at, self._caught_up_at = fleet.full(np.inf), fleet.full(-np.inf)
         self._moved_while_hot = fleet.nothing()
         self.doubted = self.too_cold = fleet.nothing()
         """The thermometer reads outside the bounds, and whether it reads below them."""
@@ -104,7 +105,7 @@ class Evidence:
         gained, lost = self._temperature.observe(reading, link.new, gained, lost)
         self._judge_thermometer(too_hot, too_cold)
 
-        believed = self._temperature.moved & ~self.doubted
+        believed = self._temperature.moved & ~self.doubted & ~self._is_catching_up(gained, lost)
         if not some(believed):
             return
         high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
@@ -113,6 +114,15 @@ class Evidence:
         low = np.where(believed, reading - error - (estimator.lost - lost), -np.inf)
         most = np.minimum(larger(estimator.martensite[COLD]), self._most_martensite_at(low))
         estimator.floor(model.heat(low, most), np.where(believed, most, 1.0))
+
+    def _is_catching_up(self, gained: Floats, lost: Floats) -> Flags:
+        """A thermometer that stuck and has come free moves, but is wrong until it has caught up."""
+        link, estimator, moved = self._link, self._estimator, self._temperature.moved
+        missed = estimator.gained - gained + estimator.lost - lost
+        freed = moved & (link.now - self._moved_at > 0.5 + 2 * link.scan) & (missed > 5.0)
+        np.copyto(self._caught_up_at, link.now + 6 * self._fleet.temperature.lag, where=freed)
+        np.copyto(self._moved_at, link.now, where=moved)
+        return self._caught_up_at > link.now
 
     def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
         """Above the hot bound, a live sensor means hot surroundings. Any other disagreement is the sensor's."""

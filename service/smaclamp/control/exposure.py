@@ -22,7 +22,7 @@ class Exposure:
     troubles: tuple[Trouble, ...]
     """What the service may report. Which one depends on what the sensors can tell apart."""
     at_risk: dict[str, float]
-    """The promises that it can break, and for how many seconds after it strikes. `UNSEEN` has no limit.
+    """The promises that it can break, and for how many seconds after it takes effect. `UNSEEN` has no limit.
 
     "OpenTimeLeft" is that part of P2 alone, with `ClosingSoon`: `Open` itself may still be right.
     """
@@ -93,7 +93,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             ways((curve, pulse), closes_early),
             (Trouble.SHORTED_ELEMENT, Trouble.WEAK_PULSE, Trouble.JAW_JAMMED, Trouble.CLOSED_UNASKED),
             risks(
-                P2=0 if gap or (curve and not heated) else UNSEEN,
+                P2=0 if curve and not heated else limit(gap),
                 OpenTimeLeft=UNSEEN if heated or not curve else 0,
             ),
         ),
@@ -184,7 +184,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                 "heater_dead",
                 ways(closes_early),
                 (Trouble.CLOSED_UNASKED, Trouble.JAW_JAMMED),
-                risks(P2=0 if gap else UNSEEN, OpenTimeLeft=UNSEEN),
+                risks(P2=limit(gap), OpenTimeLeft=UNSEEN),
             )
         )
     if io.ambient:
