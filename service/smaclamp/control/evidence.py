@@ -67,7 +67,7 @@ class Evidence:
         # The totals as the sensors can have felt them by now.
         self._felt_gain, self._felt_loss = estimator.gained.copy(), estimator.lost.copy()
         self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
-        self._too_hot, self._too_cold = Patience(fleet.size), Patience(fleet.size)
+        self._too_hot = Patience(fleet.size)
         self._moved_at, self._caught_up_at = fleet.full(np.inf), fleet.full(-np.inf)
         self._moved_while_hot = fleet.nothing()
         self.doubted = self.too_cold = fleet.nothing()
@@ -125,13 +125,12 @@ class Evidence:
         return self._caught_up_at > link.now
 
     def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
-        """Above the hot bound, a live sensor means hot surroundings. Any other disagreement is the sensor's."""
+        """Above the hot bound, a live sensor means hot surroundings. A still one is frozen."""
         link, board = self._link, self._board
         self.doubted, self.too_cold = too_hot | too_cold, too_cold
         self._moved_while_hot = too_hot & (self._moved_while_hot | self._temperature.moved)
         patience = DOUBT_TIME + 3 * link.scan
         hot = self._too_hot.exceeded(too_hot, link.now, patience)
-        board.latch(Trouble.SENSOR_FROZEN, self._too_cold.exceeded(too_cold, link.now, patience / 4))
         if some(hot):
             reading = link.readings["temperature"]
             board.latch(Trouble.HOT_AMBIENT, hot & self._moved_while_hot)

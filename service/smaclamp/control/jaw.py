@@ -58,10 +58,11 @@ class Jaw:
         pressing = force > self._no_force
         self.disputed = sighted & estimator.open & (short | pressing)
         self.open = sighted & self._stays_open() & ~self.disputed & ~self._evidence.too_cold
-        board.latch(Trouble.SENSOR_FROZEN, self._evidence.too_cold & estimator.open)
 
         patience = SETTLING_TIME + self._lag + 2 * link.scan
         releasing = (state == State.RELEASING) | (state == State.OPEN)
+        # A thermometer below the cold bound casts doubt on Open, but none on the hold.
+        board.latch(Trouble.SENSOR_FROZEN, self._evidence.too_cold & estimator.open & releasing)
         stuck = self._not_open.exceeded(self.disputed & releasing & link.settled, link.now, patience)
         closing = (state == State.COOLING) | (state == State.EMPTY) | was_clamped
         overdue = sighted & closing & estimator.gripping & (weak | off_seat)
