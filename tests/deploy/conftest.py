@@ -5,4 +5,5 @@ from tests.deploy.starter import Ports
 
 @pytest.fixture
 def ports():
-    return Ports()
+    with Ports() as ports:
+        yield ports

@@ -10,11 +10,11 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support.cells import ROOT
+
 _OUTSIDE = "SMACLAMP_OUTER_NAMESPACES"
 _KINDS = ("net", "ipc", "pid")
 _UNSHARE = (

@@ -1,12 +1,12 @@
 """deploy/plc/vise.clp in ClassicLadder, as a Modbus master of the service. The plant's truth judges."""
 
-import shutil
 import signal
 
 from smaclamp.config.reader import load
 from smaclamp.control.vocabulary import Result
+from tests.deploy.examples import edit, patient_mill_cell
 from tests.interop.isolation import isolated, needs
-from tests.interop.workshop import DEPLOY, Workshop, edit, make_patient
+from tests.interop.workshop import Workshop
 from tests.support.cells import demo_config
 from tests.support.processes import Plc, until
 
@@ -56,9 +56,7 @@ def test_the_ladder_cycles_the_demo_vise_and_loses_clamped_with_the_heartbeat(tm
 
 @isolated
 def test_the_ladder_gives_the_permit_and_a_refusal_is_not_kept(tmp_path, start):
-    cell = tmp_path / "cell.toml"
-    shutil.copy(DEPLOY / "linuxcnc" / "cell.toml", cell)
-    make_patient(cell)
+    cell = patient_mill_cell(tmp_path)
     plant, _ = start("sim", cell), start("run", cell)
     ladder = Ladder(tmp_path)
 

@@ -3,8 +3,9 @@
 import signal
 
 from smaclamp.config.reader import load
+from tests.deploy.examples import edit, patient_mill_cell
 from tests.interop.isolation import isolated, needs
-from tests.interop.workshop import Workshop, edit, make_patient
+from tests.interop.workshop import Workshop
 from tests.support.processes import until
 
 pytestmark = needs("linuxcnc-uspace", "linuxcnc", "mb2hal")
@@ -13,7 +14,6 @@ pytestmark = needs("linuxcnc-uspace", "linuxcnc", "mb2hal")
 class Mill(Workshop):
     def __init__(self, tmp_path, start):
         super().__init__(tmp_path, "linuxcnc")
-        self.cell = self.folder / "cell.toml"
         # No screen, and timeouts that a busy computer keeps.
         edit(
             self.folder / "mill.ini",
@@ -23,7 +23,7 @@ class Mill(Workshop):
             ("ANSWER_TIMEOUT = 2", "ANSWER_TIMEOUT = 6"),
             ("PERMIT_TIMEOUT = 10", "PERMIT_TIMEOUT = 5"),
         )
-        make_patient(self.cell)
+        self.cell = patient_mill_cell(tmp_path)
         self.clamps = {clamp.name: clamp for clamp in load(self.cell).clamps}
         self.plant = start("sim", self.cell)
         self.service = start("run", self.cell)

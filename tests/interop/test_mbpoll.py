@@ -1,23 +1,20 @@
 """mbpoll, a stock master on libmodbus, against the real processes."""
 
 import re
-import shutil
 import signal
 import subprocess
-from contextlib import contextmanager
 from functools import partial
 
 import pytest
 
 from smaclamp.control.vocabulary import Result, State
+from tests.deploy.examples import edit
+from tests.interop.cable import cable
+from tests.interop.isolation import needs
 from tests.support.cells import DEMO, ROOT
 from tests.support.processes import PATIENCE, Plc, free_port, until
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not shutil.which("mbpoll"), reason="install mbpoll, such as with apt"),
-]
-needs_socat = pytest.mark.skipif(not shutil.which("socat"), reason="install socat, such as with apt")
+pytestmark = [pytest.mark.slow, needs("mbpoll", "mbpoll")]
 
 COIL, INPUT, INPUT_REGISTER = "-t0", "-t1", "-t3"
 
@@ -35,26 +32,18 @@ def mbpoll(link, address, *options, write=()):
     return numbers(done.stdout)
 
 
-@contextmanager
-def cable(folder, name):
-    ends = folder / f"{name}-a", folder / f"{name}-b"
-    with subprocess.Popen(["socat", *(f"pty,raw,echo=0,link={end}" for end in ends)]) as socat:
-        try:
-            until(lambda: all(end.exists() for end in ends))
-            yield ends
-        finally:
-            socat.terminate()
-
-
 def cell_file(folder, module, more=""):
     """The demo cell with Modbus alone, and with waits that a busy computer does not break."""
-    text = DEMO.read_text("utf-8").replace("[opcua]", "[opcua]\nenabled = false")
-    text = text.replace("[web]", "[web]\nenabled = false").replace("[cell]", "[cell]\nscan_ms = 50")
-    text = text.replace("[defaults]", "[defaults]\npermit.timeout_ms = 5000")
-    text, found = re.subn(r"port = 5021", f"{module}\ntimeout_ms = 2000\nwatchdog.timeout_ms = 5000", text)
-    assert found == 1
     path = folder / "cell.toml"
-    path.write_text(f"{text}\n[modbus]\nport = 0\n{more}", "utf-8")
+    path.write_text(f"{DEMO.read_text('utf-8')}\n[modbus]\nport = 0\n{more}", "utf-8")
+    edit(
+        path,
+        ("[opcua]", "[opcua]\nenabled = false"),
+        ("[web]", "[web]\nenabled = false"),
+        ("[cell]", "[cell]\nscan_ms = 50"),
+        ("[defaults]", "[defaults]\npermit.timeout_ms = 10000"),
+        ("port = 5021", f"{module}\ntimeout_ms = 4000\nwatchdog.timeout_ms = 10000"),
+    )
     return path
 
 
@@ -105,9 +94,9 @@ def test_the_manuals_commands_open_and_close_a_clamp(start_demo):
     assert demo.truth("vise")["pulses"] == 1
 
 
-@needs_socat
+@needs("socat", "socat")
 def test_a_cycle_over_rtu_with_the_io_module_on_rtu_too(start, tmp_path):
-    with cable(tmp_path, "plc") as (served, master), cable(tmp_path, "io") as (ours, theirs):
+    with cable(tmp_path, "plc") as (served, master, _), cable(tmp_path, "io") as (ours, theirs, _):
         line = 'serial = {{ device = "{}", baud = 115200, parity = "none"{} }}'
         path = cell_file(tmp_path, line.format(ours, ""), line.format(served, ", unit = 17"))
         simulator = start("sim", path, "--sim-port=0", f"--serial=io={theirs}")
@@ -124,13 +113,14 @@ def test_nothing_fires_when_the_service_restarts_under_a_plc_that_keeps_writing_
     path = cell_file(tmp_path, f"port = {free_port()}")
     simulator, service = start("sim", path, "--sim-port=0"), start("run", path)
     with Plc(service.port("modbus")) as plc:
-        until(lambda: plc.status(0)[1] & 4, "ReadyToRelease")
+        plc.wait_for(0, State.CLAMPED)
         assert plc.command(0, 2) == Result.ACCEPTED
         plc.wait_for(0, State.OPEN)
     service.stop(signal.SIGKILL)
 
     ask = partial(mbpoll, [f"-p{start('run', path).port('modbus')}", "127.0.0.1"])
-    until(lambda: ask(6000, write=[2]) or ask(2, INPUT) == [1], "ReadyToRelease")
+    # A clamp may be ready to release while it still cools.
+    until(lambda: ask(6000, write=[2]) or ask(0, INPUT, "-c3") == [1, 0, 1], "Clamped and ReadyToRelease")
     ask(6000, write=[2])
     assert ask(1000, "-c4")[::3] == [State.CLAMPED, Result.NOT_ARMED]
     assert simulator.truth("vise")["pulses"] == 1

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from smaclamp.control.vocabulary import Result, State
-from tests.interop.workshop import DEPLOY
+from tests.deploy.examples import DEPLOY
 from tests.modbus.cells import Site, plc_permitted
 from tests.support.processes import SMACLAMP
 

@@ -16,8 +16,8 @@ from smaclamp.control.vocabulary import Command, Result, State
 from smaclamp.fieldbus.bus import Bus
 from smaclamp.wire.client import Links
 from smaclamp.wire.server import ModbusError, pack_words, serve_tcp
+from tests.deploy.examples import DEPLOY, edit
 from tests.interop.isolation import isolated
-from tests.interop.workshop import DEPLOY, edit
 from tests.support.bench import SteppedClock
 from tests.support.processes import PATIENCE, SMACLAMP, Plc
 
@@ -109,11 +109,9 @@ class Driver:
 @asynccontextmanager
 async def driving(coupler):
     async with serve_tcp(coupler, "127.0.0.1", 0) as server:
-        config = load(EXAMPLE)
-        here = {"host": "127.0.0.1", "port": server.port, "timeout_ms": 10000}
-        config = config.model_copy(
-            update={"modules": {"wago": config.modules["wago"].model_copy(update=here)}}
-        )
+        config, here = load(EXAMPLE), {"host": "127.0.0.1", "port": server.port, "timeout_ms": 10000}
+        module = config.modules["wago"].model_copy(update=here)
+        config = config.model_copy(update={"modules": {"wago": module}})
         links = Links()
         driver = Driver(Bus(config, links, SteppedClock()))
         task = asyncio.create_task(driver.bus.modules[0].run())
@@ -169,10 +167,7 @@ async def test_outputs_are_scaled_read_back_and_not_replayed_after_a_timeout():
 
 async def test_inputs_follow_the_table_of_the_750_455():
     coupler = Coupler()
-    names, spans = (
-        ("bank_voltage", "force", "position", "ambient"),
-        ((-3, 57), (-250, 4750), (-4, 6), (-20, 80)),
-    )
+    spans = {"bank_voltage": (-3, 57), "force": (-250, 4750), "position": (-4, 6), "ambient": (-20, 80)}
     # Bit 2 is undefined. 0x0003 is a broken wire, and the last three are too much current.
     shares = {0x1FF8: 0.25, 0x3FF8: 0.5, 0x3FFC: 0.5, 0x6FFC: 0.875}
     shares |= dict.fromkeys((0x0003, 0x0007, 0x7FF9, 0x7FFB, 0x7FFF), math.nan)
@@ -180,7 +175,7 @@ async def test_inputs_follow_the_table_of_the_750_455():
         for raw, share in shares.items():
             coupler.inputs = [raw] * 4
             await driver.scan()
-            for name, (low, high) in zip(names, spans, strict=True):
+            for name, (low, high) in spans.items():
                 one_step = (high - low) / 4095
                 expected = pytest.approx(low + share * (high - low), abs=one_step, nan_ok=True)
                 assert driver.readings[name][0] == expected, (name, hex(raw))
@@ -194,10 +189,15 @@ def test_the_example_passes_check_without_a_warning(example):
 
 
 @isolated
-def test_the_example_cycles_with_only_its_host_changed(tmp_path, start):
+def test_the_example_cycles_with_only_its_host_and_timeouts_changed(tmp_path, start):
     cell = tmp_path / "cell.toml"
     shutil.copy(EXAMPLE, cell)
-    edit(cell, ("192.0.2.31", "127.0.0.1"))
+    edit(
+        cell,
+        ('"192.0.2.31"', '"127.0.0.1"\ntimeout_ms = 4000'),
+        ("timeout_ms = 1000", "timeout_ms = 10000"),
+        ("\n[clamps.io]", "permit = { timeout_ms = 5000 }\n[clamps.io]"),
+    )
     (vise,) = load(cell).clamps
     plant, service = start("sim", cell), start("run", cell)
     with Plc(service.port("modbus")) as plc:

@@ -7,23 +7,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.interop.isolation import ROOT, assert_isolated
+from tests.deploy.examples import DEPLOY
+from tests.interop.isolation import assert_isolated
 from tests.support.processes import until
-
-DEPLOY = ROOT / "deploy"
-
-
-def edit(path, *changes):
-    text = path.read_text()
-    for old, new in changes:
-        assert old in text, f"{path.name} no longer holds {old}"
-        text = text.replace(old, new)
-    path.write_text(text)
-
-
-def make_patient(cell):
-    """Gives a copy of deploy/linuxcnc/cell.toml timeouts that a busy computer keeps."""
-    edit(cell, *((f"timeout_ms = {ms}", f"timeout_ms = {10 * ms}") for ms in (1000, 500, 400)))
 
 
 class Workshop:

@@ -10,6 +10,7 @@ from playwright.async_api import expect
 from smaclamp.control.messages import Master
 from smaclamp.control.vocabulary import Command, State
 from tests.support.cells import clamp_like
+from tests.web.browser import button, give, press
 
 pytestmark = pytest.mark.slow
 
@@ -22,14 +23,9 @@ INKED = """canvas => {
 }"""
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-async def unclamp(page):
-    await button(page, "Unclamp…").click()
-    await button(page, "Unclamp").click()
-    await expect(page.locator(".outcome")).to_contain_text("Unclamp")
+async def tiles_now(page):
+    """The names on the tiles that show at this instant, with no wait for the next poll."""
+    return await page.locator(".tile:visible h3").all_text_contents()
 
 
 async def test_unclamp_waits_for_confirmation_and_a_cycle_shows_throughout(page, site):
@@ -37,12 +33,13 @@ async def test_unclamp_waits_for_confirmation_and_a_cycle_shows_throughout(page,
     await page.goto(site.url)
     await page.locator(".tile").click()
     await expect(state).to_have_text("Clamped")
-    await button(page, "Unclamp…").click()
+    await press(page, "Unclamp…")
+    await expect(page.get_by_role("dialog")).to_be_visible()
     await page.keyboard.press("Enter")  # Cancel has the focus.
     await expect(page.get_by_role("dialog")).to_be_hidden()
     assert not site.fired()
 
-    await unclamp(page)
+    assert await give(page, "Unclamp") == 200
     bench.wait_for("vise", State.OPEN)
     bench.run(1)
     await expect(state).to_have_text("Open")
@@ -51,7 +48,7 @@ async def test_unclamp_waits_for_confirmation_and_a_cycle_shows_throughout(page,
     assert float(shown_gap[1]) == pytest.approx(bench.truth("vise")["gap_mm"], abs=0.05)
     await expect(page.locator(".schematic g.moving").last).to_have_attribute("style", re.compile(r"X\(-\d\d"))
 
-    await button(page, "Clamp").click()
+    assert await give(page, "Clamp") == 200
     await expect(page.locator(".progress")).to_have_text(re.compile(r"Clamped in \d+\.\d\ss"))
     bench.wait_for("vise", State.CLAMPED)
     await expect(state).to_have_text("Clamped")
@@ -60,7 +57,9 @@ async def test_unclamp_waits_for_confirmation_and_a_cycle_shows_throughout(page,
     await expect(page.locator(".events")).to_contain_text("Cooling → Clamped")
     await button(page, "Plot 1").click()
     await expect(page.locator(".plot-panel h2")).to_contain_text("Cycle 1")
-    await page.wait_for_function(f"() => ({INKED})(document.querySelector('canvas')) > 5000")
+    assert await page.locator("canvas").evaluate(INKED) > 5000
+    await button(page, "3 min").click()
+    assert await button(page, "3 min").get_attribute("aria-pressed") == "true"
 
     await page.locator("main").get_by_role("link", name="Registers").click()
     await expect(page.locator('[data-address="1012"] td').last).to_have_text("1")
@@ -108,29 +107,37 @@ async def test_64_clamps_fit_one_screen_and_a_tablet_and_reset_together(page, op
     site = await open_site(*(clamp_like("vise", name=f"vise{n}") for n in range(64)), fixtures=[fixture])
     bench, tiles = site.bench, page.locator(".tile:visible")
     await page.set_viewport_size({"width": 1920, "height": 1000})
+    await site.journal.flush()
     await page.goto(site.url)
     await expect(tiles).to_have_count(65)
     await expect(tiles.last).to_be_in_viewport(ratio=1)
 
     await page.set_viewport_size({"width": 768, "height": 1024})
-    for view in ("clamp/pallet", "clamp/vise7", "registers", "events", ""):
+    # Each view is known by something that the one before it lacks.
+    for view, mark in {
+        "clamp/pallet": ".status",
+        "clamp/vise7": ".cycles .note",
+        "registers": ".registers table",
+        "events": ".events table",
+        "": ".counters",
+    }.items():
         await page.goto(f"{site.url}/#/{view}")
-        await expect(page.locator("main .panel").first).to_be_visible()
+        await expect(page.locator(mark).first).to_be_visible()
         assert await page.evaluate("document.documentElement.scrollWidth") <= 768
     await page.get_by_role("searchbox").fill("VISE6")
-    await expect(tiles).to_have_count(5)
+    assert await tiles_now(page) == ["vise6", "vise60", "vise61", "vise62", "vise63"]
     await page.get_by_role("searchbox").clear()
 
     bench.inject("vise40", "fire_switch_stuck_off")
     bench.command("vise40", Command.UNCLAMP)
     bench.wait_for("vise40", State.FAULT)
     await button(page, "1 Fault").click()
-    await expect(tiles).to_have_attribute("data-name", "vise40")
+    assert await tiles_now(page) == ["vise40"]
     for change in (bench.inject, bench.repair):
         for number in range(64):
             change(f"vise{number}", "io_offline")
         bench.run(1.5)
-    await button(page, "Reset 63 link faults").click()
+    await press(page, "Reset 63 link faults")
     await expect(button(page, "1 Fault")).to_be_visible()
     assert bench.state("vise40") == State.FAULT
 
@@ -145,7 +152,7 @@ async def test_names_and_texts_stay_text(page, open_site):
     await page.goto(site.url)
     await page.locator(".tile").click()
     await expect(page.locator("h1")).to_have_text("тиски")
-    await button(page, "Clamp").click()
+    assert await give(page, "Clamp") == 409
     for place in (".events", ".aside", ".outcome"):
         await expect(page.locator(place)).to_contain_text(markup)
     assert await page.locator("main img").count() == 0
@@ -165,7 +172,7 @@ async def test_logging_in_and_out(page, secured):
     await expect(button(page, "Unclamp…")).to_be_disabled()
     await button(page, "Log out").click()
     await log_in("ann")
-    await unclamp(page)
+    assert await give(page, "Unclamp") == 200
     assert secured.fired()
     secured.set_users()
     await expect(page.locator(".login")).to_contain_text("There are no users yet.")
@@ -186,8 +193,6 @@ async def test_the_page_of_another_server_opens_no_clamp(page, site):
             ])).map(each => each.status)""",
             f"{site.url}/api/clamps/vise/unclamp",
         )
-    assert outcomes == [
-        "fulfilled",
-        "rejected",
-    ]  # The first reaches the service; the second fails its preflight.
+    # The first reaches the service; the second fails its preflight.
+    assert outcomes == ["fulfilled", "rejected"]
     assert not site.fired()

@@ -1,5 +1,6 @@
 """The service's page and the simulator's panel together, on the real programs."""
 
+import asyncio
 import re
 import signal
 import subprocess
@@ -8,19 +9,27 @@ import pytest
 from playwright.async_api import expect
 
 from tests.deploy.starter import Ports
-from tests.support.processes import SMACLAMP
+from tests.support.processes import PATIENCE, SMACLAMP
+from tests.web.browser import button, give
 
 pytestmark = pytest.mark.slow
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
+@pytest.fixture
+def config(tmp_path):
+    path = tmp_path / "cell.toml"
+    subprocess.run([*SMACLAMP, "init", path], check=True)
+    with Ports() as ports:
+        ports.settle(path)
+        yield path
 
 
-async def test_a_cycle_a_fault_a_reset_and_a_stop(page, start, tmp_path):
-    config = tmp_path / "cell.toml"
-    subprocess.run([*SMACLAMP, "init", config], check=True)
-    Ports().settle(config)
+async def toggle(panel, name, pressed):
+    await button(panel, name).click()
+    await expect(button(panel, name)).to_have_attribute("aria-pressed", str(pressed).lower())
+
+
+async def test_a_cycle_a_fault_a_reset_and_a_stop(page, config, start):
     simulator, service = start("sim", config, "--sim-port=0"), start("run", config)
     panel, state = await page.context.new_page(), page.locator(".status .state")
     await panel.goto(simulator.addresses["simulator"])
@@ -32,22 +41,22 @@ async def test_a_cycle_a_fault_a_reset_and_a_stop(page, start, tmp_path):
     await button(panel, "Stop").click()
     await expect(page.locator(".progress")).to_have_text("Ready to release")
 
-    await button(page, "Unclamp…").click()
-    await button(page, "Unclamp").click()
+    assert await give(page, "Unclamp") == 200
     await expect(state).to_have_text("Open")
     assert simulator.truth("vise")["gap_mm"] >= 0.7
-    await button(page, "Clamp").click()
+    assert await give(page, "Clamp") == 200
     await expect(state).to_have_text("Clamped")
     assert simulator.truth("vise")["force_n"] >= 1700
 
-    await button(panel, "sensor open").click()
+    await toggle(panel, "sensor open", pressed=True)
     await expect(state).to_have_text("Fault")
     await expect(page.locator(".status")).to_contain_text("Check its cable")
-    await button(page, "Reset").click()
+    assert await give(page, "Reset") == 409
     await expect(page.locator(".outcome")).to_contain_text("The cause is still there")
-    await button(panel, "sensor open").click()
-    await expect(page.locator(".schematic")).to_contain_text(re.compile(r"Force \d"))
-    await button(page, "Reset").click()
+    await toggle(panel, "sensor open", pressed=False)
+    async with asyncio.timeout(PATIENCE):
+        while await give(page, "Reset") != 200:  # The service takes a scan or two to see the repair.
+            pass
     await expect(state).to_have_text("Clamped")
 
     service.process.send_signal(signal.SIGSTOP)
@@ -69,10 +78,8 @@ async def test_the_demo_links_to_a_panel_that_shows_the_truth_and_steers_part_an
         await page.get_by_role("link", name="Simulator").click()
     panel = await opened.value
     strap = panel.locator("tbody", has=button(panel, "strap"))
-    await expect(strap.locator(".truth .number").first).to_have_text(
-        f"{demo.truth('strap')['force_n']:.0f} N"
-    )
-    await expect(strap.locator(".service .number").first).to_have_text(re.compile(r"1\d{3} N"))
+    real, believed = (strap.locator(f"tr.{row} .number").first for row in ("truth", "service"))
+    await expect(believed).to_have_text(re.compile(r"1\d{3} N"))
 
     await button(panel, "drawbar").click()
     await button(panel, "Remove the part").click()
@@ -83,4 +90,6 @@ async def test_the_demo_links_to_a_panel_that_shows_the_truth_and_steers_part_an
     await expect(page.locator("#link")).to_have_text("Live at 5×")
     await button(panel, "Pause").click()
     await expect(page.locator("#link")).to_have_text("Paused")
-    assert demo.truth("vise")["time_s"] == demo.truth("vise")["time_s"]
+    truth = demo.truth("strap")
+    await expect(real).to_have_text(f"{truth['force_n']:.0f} N")
+    assert demo.truth("strap")["time_s"] == truth["time_s"]

@@ -10,6 +10,7 @@ const byId = (id) => document.getElementById(id);
 const rows = new Map();
 let latest, chosen, offered;
 let refusal = "";
+let polls = 0;
 
 async function ask(path, method = "GET", body = undefined) {
   const headers = { "Content-Type": "application/json" };
@@ -19,9 +20,10 @@ async function ask(path, method = "GET", body = undefined) {
   return content;
 }
 
-function steer(path, method, body) {
-  refusal = "";
-  ask(path, method, body).catch((error) => (refusal = error.message));
+/** The buttons toggle what the panel shows, so it shows a change as soon as that is made. */
+async function steer(path, method, body) {
+  refusal = await ask(path, method, body).then(() => "", (error) => error.message);
+  await poll();
 }
 
 function toggleFault(fault) {
@@ -80,8 +82,10 @@ function show() {
 }
 
 async function poll() {
+  const number = ++polls;
   const asked = ["clamps", "machine", "clock", "links"].map((path) => ask(path));
   const answers = await Promise.all([...asked, ask("estimates").catch(() => null)]).catch(() => null);
+  if (number !== polls) return; // A later poll knows better.
   const problem = answers ? refusal : "The simulator does not answer.";
   document.querySelector("main").inert = !answers;
   byId("problem").hidden = !problem;

@@ -43,7 +43,7 @@ export async function whoAmI() {
 
 /** Runs `job` again and again, one at a time, while the tab is in view and until `signal` aborts. */
 export async function repeat(periodMs, signal, job) {
-  while (!signal?.aborted) {
+  while (!signal.aborted) {
     const started = performance.now();
     if (!document.hidden) await job();
     const left = periodMs - (performance.now() - started);

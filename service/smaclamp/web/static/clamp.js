@@ -45,12 +45,13 @@ function status(context, target) {
 }
 
 /** The live plots, which give way to the trace of a past cycle when one is chosen. */
-function plotPanel({ cell, feed }, target, index) {
-  const [chart, title] = [plots(cell, target), h("h2", {}, "Live")];
+function plotPanel({ cell, feed, redraw }, target, index) {
+  const [chart, title] = [plots(cell, target, redraw), h("h2", {}, "Live")];
   let [seconds, trace] = [WINDOWS["30 s"], null];
   const choose = (span) => {
     [seconds, trace] = [span, null];
     setText(title, "Live");
+    redraw();
   };
   const buttons = Object.entries(WINDOWS).map(([label, span]) => [span, h("button", { onclick: () => choose(span) }, label)]);
   const heading = h("div", { class: "heading" }, title, h("div", { class: "buttons" }, buttons.map(([, button]) => button)));
@@ -62,6 +63,7 @@ function plotPanel({ cell, feed }, target, index) {
         const columns = Object.entries(await ask(clampPath(target.name, `traces/${number}`)));
         trace = Object.fromEntries(columns.map(([key, column]) => [key, column.map((value) => value ?? NaN)]));
         setText(title, `Cycle ${number}, from the journal`);
+        redraw();
       } catch (error) {
         choose(seconds);
         setText(title, `Live. ${error.message}`);

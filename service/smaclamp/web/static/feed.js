@@ -16,6 +16,7 @@ export class Feed {
   #cell;
   #onChange;
   #expiry;
+  #polling = new AbortController();
 
   constructor(cell, onChange) {
     this.#cell = cell;
@@ -26,7 +27,7 @@ export class Feed {
   start() {
     // A hidden or sleeping tab runs no timers, and must not come back showing an old "Clamped".
     document.addEventListener("visibilitychange", () => this.#doubt("The page was in the background."));
-    repeat(this.#cell.targets.length > 80 ? 250 : 100, null, () => this.#poll());
+    repeat(this.#cell.targets.length > 80 ? 250 : 100, this.#polling.signal, () => this.#poll());
   }
 
   async #poll() {
@@ -36,16 +37,22 @@ export class Feed {
     try {
       frame = await ask("live");
     } catch (error) {
-      if (error.status === 401) location.reload();
+      if (error.status === 401) this.#reload();
       return this.#doubt(error instanceof Refusal ? error.message : "The service does not answer.");
     }
     const left = STALE_AFTER_MS - (performance.now() - askedAt);
     if (frame.run !== this.#cell.run) {
       this.#doubt("The service has restarted.");
-      location.reload();
+      this.#reload();
     } else if (frame.stalled) this.#doubt("The service answers, but its scan has stalled.");
     else if (left <= 0) this.#doubt("The service answers too slowly.");
     else if (!document.hidden) this.#accept(frame, left);
+  }
+
+  /** Only once: on a slow link, each further poll would cancel the reload that the last one began. */
+  #reload() {
+    this.#polling.abort();
+    location.reload();
   }
 
   #accept(frame, lifeMs) {

@@ -63,10 +63,11 @@ function run(cell, visitor) {
   let view, leaving;
   const feed = new Feed(cell, () => {
     showHeader(cell, feed);
-    showView();
+    redraw();
   });
 
-  function showView() {
+  /** Runs for each frame, and a view calls it when the user changes what it should show. */
+  function redraw() {
     byId("view").hidden = !feed.frame;
     if (feed.frame) view.show(feed.frame, Boolean(feed.doubt));
   }
@@ -74,12 +75,12 @@ function run(cell, visitor) {
   function navigate() {
     leaving?.abort();
     leaving = new AbortController();
-    view = openView({ cell, feed, visitor, signal: leaving.signal });
+    view = openView({ cell, feed, visitor, redraw, signal: leaving.signal });
     byId("view").replaceChildren(view.element);
     const current = tabs.findLast((tab) => location.hash.startsWith(tab.hash)) ?? tabs[0];
     for (const tab of tabs) setAttribute(tab, "aria-current", tab === current);
     scrollTo(0, 0);
-    showView();
+    redraw();
   }
 
   addEventListener("hashchange", navigate);

@@ -18,16 +18,20 @@ const GROUPS = [
 ];
 
 export function overview(context) {
-  const { cell } = context;
+  const { cell, redraw } = context;
   const small = cell.targets.length > MOST_CARDS;
   const tiles = cell.targets.map((target) => tile(cell, target, { small }));
   const isClamp = (_, index) => cell.targets[index].kind !== "fixture";
   let chosen = GROUPS[0];
   const counters = GROUPS.map((group) => {
     const number = h("b");
-    return { group, number, button: h("button", { onclick: () => (chosen = group) }, number, group.label) };
+    const choose = () => {
+      chosen = group;
+      redraw();
+    };
+    return { group, number, button: h("button", { onclick: choose }, number, group.label) };
   });
-  const search = h("input", { type: "search", placeholder: "Find a clamp", "aria-label": "Find a clamp" });
+  const search = h("input", { type: "search", placeholder: "Find a clamp", "aria-label": "Find a clamp", oninput: redraw });
   const grid = (shown) => h("div", { class: small ? "tiles small" : "tiles" }, shown.map((each) => each.element));
   const fixtures = tiles.filter((each, index) => !isClamp(each, index));
   const reset = resetAll(context);

@@ -137,11 +137,16 @@ function drawLane(drawing, lane, series, top, bottom, cursor) {
   drawing.text(reading, right, line, { colour: "ink", align: "right", font: "600 13px" });
 }
 
-export function plots(cell, target) {
+/** `redraw` is called when the pointer moves the cursor. */
+export function plots(cell, target, redraw) {
   const canvas = h("canvas", { class: "plots", role: "img", "aria-label": "Temperature, bank voltage, gap and force over time" });
   let pointer = null;
-  canvas.addEventListener("pointermove", (event) => (pointer = event.offsetX));
-  canvas.addEventListener("pointerleave", () => (pointer = null));
+  const point = (x) => {
+    pointer = x;
+    redraw();
+  };
+  canvas.addEventListener("pointermove", (event) => point(event.offsetX));
+  canvas.addEventListener("pointerleave", () => point(null));
   return {
     element: canvas,
     /** `series` has a column for each signal, and `time_s`. The axis counts from `zero`. */

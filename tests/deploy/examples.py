@@ -1,0 +1,22 @@
+"""Copies of the files under deploy/, changed for a test."""
+
+from tests.support.cells import ROOT
+
+DEPLOY = ROOT / "deploy"
+
+
+def edit(path, *changes):
+    """Each change is a text and its replacement."""
+    text = path.read_text("utf-8")
+    for old, new in changes:
+        assert old in text, f"{path.name} no longer holds {old}"
+        text = text.replace(old, new)
+    path.write_text(text, "utf-8")
+
+
+def patient_mill_cell(folder):
+    """Copies deploy/linuxcnc/cell.toml into the folder, with timeouts that a busy computer keeps."""
+    cell = folder / "cell.toml"
+    cell.write_bytes((DEPLOY / "linuxcnc" / "cell.toml").read_bytes())
+    edit(cell, *((f"timeout_ms = {ms}", f"timeout_ms = {10 * ms}") for ms in (1000, 500, 400)))
+    return cell
