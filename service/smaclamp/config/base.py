@@ -1,5 +1,6 @@
 """What every section of the configuration shares."""
 
+import unicodedata
 from typing import Annotated, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
@@ -25,14 +26,16 @@ def _takes_flag(annotation: object) -> bool:
     return annotation is bool or any(map(_takes_flag, get_args(annotation)))
 
 
-def _fold(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+def fold(name: object) -> str:
+    """The one spelling of a name, whatever its letter case and however its accents are stored."""
+    return unicodedata.normalize("NFC", str(name).strip().casefold())
 
 
-AnyCase = BeforeValidator(_fold)
+AnyCase = BeforeValidator(lambda value: fold(value) if isinstance(value, str) else value)
 """Marks a choice, whose name may come in any letter case."""
 
 NAME_PATTERN = r"^\w[\w-]{0,31}$"
+NAME_RULE = "a name of up to 32 letters, digits, _ and -"
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 Address = Annotated[int, Field(ge=0, le=65535)]

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from smaclamp.config.alloys import AlloyConfig
-from smaclamp.config.base import Name, Section, Slot
+from smaclamp.config.base import Name, Section, Slot, fold
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.journal import JournalConfig
 from smaclamp.config.modbus import ModbusConfig, PlcConfig
@@ -23,7 +23,8 @@ class CellConfig(Section):
     name: Name = "cell"
     scan_ms: int = Field(20, ge=5, le=200)
     state_dir: Path = Path("state")
-    """Holds the journal, users and certificates. A relative path starts at this file's folder."""
+    """Holds the journal, users and certificates. A relative path starts at this file's folder,
+    and ~ is the home folder."""
     supply_limit_w: float | None = Field(None, ge=1, le=1e7)
     """The power that all chargers and heaters may draw together."""
 
@@ -59,7 +60,7 @@ class Config(Section):
         return clamp.io.module or next(iter(self.modules))
 
     def alloy(self, name: str) -> Alloy:
-        own = {key.lower(): alloy for key, alloy in self.alloys.items()}
+        own = {fold(key): alloy for key, alloy in self.alloys.items()}
         return own[name].alloy(name) if name in own else ALLOYS[name]
 
     def actuator(self, clamp: ClampConfig) -> Actuator:

@@ -1,43 +1,25 @@
 """Cross-checks on hardware: what each table allows alone, but cannot work beside the others."""
 
 import math
-from collections.abc import Hashable, Iterator
-from itertools import combinations
+from collections.abc import Iterator
 from typing import get_args
 
 from smaclamp.config.alloys import AlloyConfig
-from smaclamp.config.base import MM
+from smaclamp.config.base import MM, fold
 from smaclamp.config.clamp import ClampConfig, Kind, Loads
-from smaclamp.config.draft import Part, Parts, dig, entries, fold
-from smaclamp.config.modbus import HEADER_WORDS, STATUS_WORDS, ModbusConfig, PlcConfig
+from smaclamp.config.draft import Part, Parts, dig, entries
+from smaclamp.config.modbus import ModbusConfig, PlcConfig
 from smaclamp.config.modules import ModuleConfig
-from smaclamp.config.opcua import OpcuaConfig
 from smaclamp.config.problems import Keys, Problem
-from smaclamp.config.web import WebConfig
-from smaclamp.config.wiring import COILS, SETPOINTS, Analog
+from smaclamp.config.wiring import UNITS, Analog
 from smaclamp.physics.actuator import Actuator
 from smaclamp.physics.alloy import ALLOYS, Alloy
 
 WATCHDOG_SCANS = 3
 PERMIT_POLLS = 3
 
-UNITS = {
-    "charger_setpoint": "V",
-    "heater_setpoint": "A",
-    "bank_voltage": "V",
-    "temperature": "°C",
-    "ambient": "°C",
-}
-UNITS |= {"position": "mm", "force": "N", "spindle_speed": "1/min"}
-"""Of each analog signal."""
-
-Output = tuple[Hashable, str, str]
-"""Device, table and address."""
-
 
 def check_hardware(parts: Parts) -> Iterator[Problem]:
-    yield from _ports(parts)
-    yield from _outputs(parts)
     for module in parts.modules:
         if module.valid and not module.valid.waive_watchdog:
             yield from _watchdog(module.keys, module.valid, parts)
@@ -57,68 +39,6 @@ def check_hardware(parts: Parts) -> Iterator[Problem]:
                     loads[fold(clamp.valid.name)] = clamp.keys, clamp.valid.supply_loads(actuator)
     yield from _supply(parts, loads)
     yield from _plc_permits(parts)
-
-
-def _host(host: object) -> str:
-    return "127.0.0.1" if fold(host) == "localhost" else fold(host)
-
-
-def _ports(parts: Parts) -> Iterator[Problem]:
-    servers = (
-        parts.one(OpcuaConfig, "opcua"),
-        parts.one(ModbusConfig, "modbus"),
-        parts.one(WebConfig, "web"),
-    )
-    for one, other in combinations([s for s in servers if s.valid and s.get("enabled") and s.get("port")], 2):
-        hosts = {_host(one.get("host")), _host(other.get("host"))}
-        if one.get("port") == other.get("port") and (len(hosts) == 1 or "0.0.0.0" in hosts):
-            text = f"[{one.keys[0]}] listens on port {one.get('port')} too. Give each server its own."
-            yield Problem((*other.keys, "port"), text)
-
-
-def _device(module: Part[ModuleConfig] | Part[PlcConfig]) -> Hashable:
-    """Equal for two modules that are one piece of hardware."""
-    if not (valid := module.valid) or not (valid.serial or valid.port):
-        return module.keys
-    return (valid.serial.device if valid.serial else (_host(valid.host), valid.port)), valid.unit
-
-
-def _other_writes(parts: Parts) -> Iterator[tuple[Output, str]]:
-    """What the service writes besides the clamps' outputs. A PLC may double as an I/O module."""
-    for module in parts.modules:
-        if module.valid and not module.valid.waive_watchdog:
-            watchdog, user = module.valid.watchdog, f"the watchdog of {parts.draft.place(module.keys)}"
-            for address in (watchdog.time_address, watchdog.trigger_address):
-                yield (_device(module), "register", str(address)), user
-            for write in watchdog.before + watchdog.after:
-                table = "coil" if write.table == "coil" else "register"
-                yield (_device(module), table, str(write.address)), user
-    for plc in parts.plcs:
-        if plc.valid:
-            blocks = [(entry.status_address, STATUS_WORDS) for entry in plc.valid.clamps.values()]
-            device, user = _device(plc), f"in a block of {parts.draft.place(plc.keys)}"
-            for start, size in ((plc.valid.header_address, HEADER_WORDS), *blocks):
-                yield from (((device, "register", str(start + word)), user) for word in range(size))
-
-
-def _outputs(parts: Parts) -> Iterator[Problem]:
-    devices = {fold(module.keys[1]): _device(module) for module in parts.modules}
-    users = dict(_other_writes(parts))
-    for clamp in parts.clamps:
-        name = clamp.get("io", "module")
-        # With no module to go by, a clamp's outputs can clash only with each other.
-        device = devices.get(
-            next(iter(devices)) if name is None and len(devices) == 1 else fold(name), clamp.keys
-        )
-        for signal in COILS + SETPOINTS:
-            if (address := clamp.get("io", signal, "address")) is None:
-                continue
-            table = "coil" if signal in COILS else "register"
-            if user := users.get((device, table, str(address))):
-                text = f"{table} {address} of this I/O module is already {user}. Give each output its own."
-                yield Problem((*clamp.keys, "io", signal), text)
-            else:
-                users[device, table, str(address)] = f"io.{signal} of {parts.draft.place(clamp.keys)}"
 
 
 def _watchdog(keys: Keys, module: ModuleConfig, parts: Parts) -> Iterator[Problem]:
@@ -144,11 +64,12 @@ def _supply(parts: Parts, loads: dict[str, tuple[Keys, Loads]]) -> Iterator[Prob
         members = [loads[fold(name)][1] for _, name in entries(fixture.get("members")) if fold(name) in loads]
         needs.append((sum(load.holding for load in members), fixture.keys))
     limit = parts.cell.valid and parts.cell.valid.supply_limit_w
-    if limit and needs and limit < (largest := max(needs, key=lambda need: need[0]))[0]:
-        watts = math.ceil(largest[0])
+    most, greediest = max(needs, key=lambda need: need[0], default=(0.0, ()))
+    if limit and limit < most:
+        watts = math.ceil(most)
         yield Problem(
             ("cell", "supply_limit_w"),
-            f"{parts.draft.place(largest[1])} alone may draw {watts} W, so it could never be released. "
+            f"{parts.draft.place(greediest)} alone may draw {watts} W, so it could never be released. "
             f"Raise this to {watts} or more, or lower its bank.charge_current_a or heater.current_a.",
         )
 
@@ -157,7 +78,8 @@ def _permit_timeout(keys: Keys, clamp: ClampConfig, parts: Parts) -> Iterator[Pr
     if parts.cell.valid and clamp.permit.timeout_ms < (least := 2 * parts.cell.valid.scan_ms):
         yield Problem(
             (*keys, "permit", "timeout_ms"),
-            f"the permit would go stale between two scans. Raise this to {least} or more, or lower cell.scan_ms.",
+            "the permit would go stale between two scans. "
+            f"Raise this to {least} or more, or lower cell.scan_ms.",
         )
 
 

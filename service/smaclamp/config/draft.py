@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
-from smaclamp.config.base import Section
+from smaclamp.config.base import Section, fold
 from smaclamp.config.cell import CellConfig, Config, FixtureConfig
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.modbus import PlcConfig
@@ -39,10 +39,6 @@ def entries(value: object) -> Iterator[tuple[Any, Any]]:
         yield from value.items()
     elif isinstance(value, list | tuple):
         yield from enumerate(value)
-
-
-def fold(name: object) -> str:
-    return str(name).strip().casefold()
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from pydantic_core import ErrorDetails
 
+from smaclamp.config.base import NAME_RULE
 from smaclamp.config.problems import MOST_LISTED, Keys, Problem, choose, closest, either, shown
-from smaclamp.config.schema import NAME_RULE, accepted, node_at, tree, walk
+from smaclamp.config.schema import accepted, node_at, tree, walk
 
 _OUT_OF_RANGE = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 

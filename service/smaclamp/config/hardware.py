@@ -114,12 +114,12 @@ class SpringConfig(Section):
         if self.type == "disc":
             if _metres(self.inner_mm) >= _metres(self.outer_mm):
                 raise ValueError("the hole is as large as the disc. Make inner_mm less than outer_mm.")
+            if 2 * self.flat_mm * MM >= _metres(self.outer_mm) - _metres(self.inner_mm):
+                raise ValueError("the bearing flat is as wide as the disc's whole ring. Lower flat_mm.")
             stack = self._stack()
             if math.isnan(stack.deflection(self.force_n or 0.0)):
-                flat = float(stack.disc_force(stack.cone_height))
-                raise ValueError(
-                    f"{flat:.0f} N presses these discs flat. Lower force_n, or use thicker discs."
-                )
+                flat = stack.force(stack.cone_height)
+                raise ValueError(f"{flat:.0f} N presses these discs flat. Lower force_n, or thicken them.")
         return self
 
     def _stack(self) -> DiscStack:

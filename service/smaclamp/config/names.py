@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-from smaclamp.config.base import Section
+from smaclamp.config.base import Section, fold
 from smaclamp.config.cell import Config
-from smaclamp.config.draft import Part, Parts, dig, entries, fold
+from smaclamp.config.draft import Part, Parts, dig, entries
 from smaclamp.config.problems import Keys, Problem, choose, shown
+from smaclamp.config.wiring import WiringConfig
 from smaclamp.physics.alloy import ALLOYS
 
 S = TypeVar("S", bound=Section)
@@ -33,12 +34,10 @@ def with_declared_spelling(config: Config) -> Config:
         split = [(face, plcs[fold(name)] if face == "plc" and name else name) for face, name in split]
         return tuple(f"{face}:{name}" if name else face for face, name in split)
 
-    clamps = tuple(
-        _with(
-            c, masters=masters(c.masters), io=_with(c.io, module=c.io.module and modules[fold(c.io.module)])
-        )
-        for c in config.clamps
-    )
+    def wiring(io: WiringConfig) -> WiringConfig:
+        return _with(io, module=io.module and modules[fold(io.module)])
+
+    clamps = tuple(_with(c, masters=masters(c.masters), io=wiring(c.io)) for c in config.clamps)
     fixtures = tuple(
         _with(f, masters=masters(f.masters), members=tuple(targets[fold(name)] for name in f.members))
         for f in config.fixtures
@@ -87,9 +86,7 @@ def _differ_beyond_case(keys: Keys, table: object) -> Iterator[Problem]:
 
 
 def _tables_by_target(parts: Parts) -> Iterator[Problem]:
-    known = {
-        fold(target.get("name")): str(target.get("name")) for target in _targets(parts) if target.get("name")
-    }
+    known = {fold(name): str(name) for target in _targets(parts) if (name := target.get("name"))}
     for keys in (
         ("opcua", "nameplates"),
         ("modbus", "writers_for"),

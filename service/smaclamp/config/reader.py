@@ -1,5 +1,6 @@
 """Reads a configuration file, and reports everything that is wrong with it at once."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,10 +10,12 @@ from pydantic import ValidationError
 
 from smaclamp import textfile
 from smaclamp.config import syntax
+from smaclamp.config.base import fold
 from smaclamp.config.cell import MAX_CLAMPS, Config
 from smaclamp.config.clamp import ClampConfig
+from smaclamp.config.clashes import check_clashes
 from smaclamp.config.crosschecks import check_hardware
-from smaclamp.config.draft import Draft, Parts, dig, entries, fold, spelled_out
+from smaclamp.config.draft import Draft, Parts, dig, entries, spelled_out
 from smaclamp.config.explain import explain
 from smaclamp.config.lines import key_lines
 from smaclamp.config.links import check_links
@@ -37,7 +40,8 @@ def load(path: Path) -> Config:
         raise ConfigError(source, [Complaint(line, "", text) for line in doubtful])
     document, toml = syntax.parse(decoded.text, source)
     config = _build(document, source, toml)
-    cell = config.cell.model_copy(update={"state_dir": path.parent / config.cell.state_dir})
+    state_dir = path.parent / os.path.expanduser(config.cell.state_dir)
+    cell = config.cell.model_copy(update={"state_dir": state_dir})
     return config.model_copy(update={"cell": cell})
 
 
@@ -56,7 +60,7 @@ def _build(document: dict[str, Any], source: str, toml: str) -> Config:
     except ValidationError as error:
         problems += _without_echoes(explain(error.errors()), draft)
     parts = Parts(draft, config)
-    problems += [*check_names(parts), *check_hardware(parts), *check_links(parts)]
+    problems += [*check_names(parts), *check_clashes(parts), *check_hardware(parts), *check_links(parts)]
     if problems or config is None:
         lines = key_lines(toml)
         raise ConfigError(source, [_complaint(problem, draft, lines) for problem in problems])
@@ -92,9 +96,8 @@ def _check_layers(draft: Draft) -> Iterator[Problem]:
             ClampConfig.model_validate({k: v for k, v in spelled_out(layer).items() if k not in OWN_KEYS})
         except ValidationError as error:
             # A layer need not be complete, nor consistent before the clamp has added to it.
-            yield from explain(
-                [e for e in error.errors() if e["type"] not in ("missing", "value_error")], keys
-            )
+            slips = [each for each in error.errors() if each["type"] not in ("missing", "value_error")]
+            yield from explain(slips, keys)
 
 
 def _check_texts(document: dict[str, Any]) -> Iterator[Problem]:
@@ -111,9 +114,8 @@ def _check_texts(document: dict[str, Any]) -> Iterator[Problem]:
 def _without_echoes(problems: Iterator[Problem], draft: Draft) -> Iterator[Problem]:
     """A clamp whose template is unknown lacks many keys, all for that one reason."""
     for problem in problems:
-        template = (
-            dig(draft.written, (*problem.keys[:2], "template")) if problem.keys[:1] == ("clamps",) else None
-        )
+        in_clamp = problem.keys[:1] == ("clamps",)
+        template = dig(draft.written, (*problem.keys[:2], "template")) if in_clamp else None
         if template is None or fold(template) in draft.templates or problem.by_itself:
             yield problem
 

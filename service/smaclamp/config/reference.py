@@ -24,7 +24,7 @@ def generated_files(checkout: Path) -> dict[Path, str]:
 
 
 def _sections(table: Node, path: str, seen: dict[str, str]) -> Iterator[str]:
-    heading = {"": "The top of the file"}.get(path, f"`{path}`")
+    heading = f"`{path}`" if path else "The top of the file"
     yield f"{'###' if '.' in path.replace('.NAME', '') else '##'} {heading}"
     if path and "description" in table:
         yield table["description"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from smaclamp.config.base import NAME_PATTERN
+from smaclamp.config.base import NAME_PATTERN, NAME_RULE
 from smaclamp.config.cell import MAX_CLAMPS, Config
 from smaclamp.config.problems import Keys, either, shown
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES, WiringConfig
@@ -13,7 +13,6 @@ from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES, WiringCo
 Node = dict[str, Any]
 
 FILE_NAME = "smaclamp.schema.json"
-NAME_RULE = "a name of up to 32 letters, digits, _ and -"
 SIGNALS = (*COILS, *SETPOINTS, *SENSORS, *SWITCHES)
 OWN_KEYS = ("name", "slot", "template")
 """The keys of a clamp that defaults and templates cannot give."""

@@ -49,6 +49,7 @@ _HINTS = (
     ),
     (r"=\s*(?!(?:true|false|nan|inf)\b)([^\W\d][\w.-]*)", "{0} is text. Put it in double quotes."),
     (r"^\s*([\w.-]+)\s*=\s*$", "{0} has no value. Give one, or remove the line."),
+    (r"^\s*(```)", "a fence of {0} is Markdown, not TOML. Remove this line."),
     (r"^\s*(;|//)", "a comment does not begin with {0} in TOML. Use #."),
 )
 _PARSE_BUDGET = 1_000_000
@@ -87,9 +88,8 @@ def parse(text: str, source: str) -> tuple[dict[str, Any], str]:
 def lines_beyond_ascii(text: str) -> list[int]:
     """The lines that have other than ASCII outside their comments."""
     bare = re.sub(rf"({STRING})|{COMMENT}", lambda match: match[1] or "", text, flags=re.DOTALL)
-    return [
-        number for number, line in enumerate(bare.split("\n"), 1) if not line.replace("\xa0", "").isascii()
-    ]
+    lines = bare.replace("\xa0", "").split("\n")
+    return [number for number, line in enumerate(lines, 1) if not line.isascii()]
 
 
 def _mend(match: re.Match[str]) -> str:

@@ -113,3 +113,14 @@ COILS = ("charger", "fire", "bleed", "air", "heater")
 SETPOINTS = ("charger_setpoint", "heater_setpoint")
 SENSORS = ("bank_voltage", "temperature", "ambient", "position", "force", "spindle_speed")
 SWITCHES = ("air_flow", "open_switch", "closed_switch", "permit", "spindle_turning")
+UNITS = {
+    "charger_setpoint": "V",
+    "heater_setpoint": "A",
+    "bank_voltage": "V",
+    "temperature": "°C",
+    "ambient": "°C",
+    "position": "mm",
+    "force": "N",
+    "spindle_speed": "1/min",
+}
+"""Of each analog signal."""
