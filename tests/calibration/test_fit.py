@@ -120,6 +120,8 @@ def test_cooling_air_that_is_missing_from_the_record_is_noticed():
         (lambda log: log | {"temperature": log["ambient"]}, "temperature hardly changed"),
         (lambda log: log | {"time": log["time"] * 1000}, "check the unit of the time"),
         (lambda log: log | {"voltage": log["voltage"] * 1000}, "voltage=2:mV"),
+        (lambda log: log | {"temperature": log["temperature"] - 273.15}, "temperature=3:C"),
+        (lambda log: log | {"ambient": log["ambient"] + 273.15}, "ambient=3:K"),
         (lambda log: {"time": log["time"], "voltage": log["voltage"], "force": log["time"]}, "--ambient-c"),
     ],
 )

@@ -1,5 +1,7 @@
 """The guided run on the real controller. The bench's referee holds it to every promise."""
 
+from itertools import count
+
 import pytest
 
 from smaclamp.calibration.fit import fit
@@ -13,6 +15,7 @@ from tests.support.cells import cell_of, clamp_like
 LIGHT = 469 / 837
 BANK_SIGNALS = ("charger", "fire", "bleed", "charger_setpoint", "bank_voltage")
 HEATER_ONLY = {"bank": None, "io": dict.fromkeys((*BANK_SIGNALS, "force", "position")) | {"temperature": 5}}
+FROM_PLC = {"permit": {"source": "plc"}, "io": {"permit": None}}
 
 
 class Run:
@@ -23,13 +26,16 @@ class Run:
         self.bench = Bench(config, tolerances=[trial_tolerances(self.declared, None)], fixed=fixed, seed=1)
         self.truth, self.progress = truth_of(self.bench.plant.drawn, 0), []
 
-    async def calibrate(self, meanwhile=lambda label: None):
+    async def record(self, meanwhile=lambda label: None):
         async def tick():
             meanwhile(self.progress[-1][0])
             self.bench.step()
 
         run = GuidedRun(self.bench.cell, self.clamp, MASTER, tick, lambda *told: self.progress.append(told))
-        recording = await run.record(self.truth["ambient"] + 0.8)
+        return await run.record(self.truth["ambient"] + 0.8)
+
+    async def calibrate(self):
+        recording = await self.record()
         return fit(recording, self.config.actuator(self.clamp), self.declared).calibration
 
 
@@ -72,6 +78,38 @@ async def test_nothing_fires_without_the_permit():
     assert run.bench.plant.pulses[0] == 0
 
 
+def plc_of(run, beats_while=lambda label: True):
+    """A PLC that always permits. It is late to connect, and stops beating as told."""
+    beats = count()
+
+    def scan(label):
+        if run.bench.now > 3 and beats_while(label):
+            run.bench.cell.report_machine(run.clamp.name, True, 0, next(beats))
+
+    return scan
+
+
+async def test_the_run_waits_for_a_permit_from_a_plc():
+    run = Run("drawbar", **FROM_PLC)
+    recording = await run.record(plc_of(run))
+    assert (run.bench.plant.pulses[0], recording.fire.any()) == (1, True)
+    assert recording.time[recording.fire][0] > 2.9
+
+
+async def test_a_plc_that_stops_ends_the_run_before_it_fires():
+    run = Run("drawbar", bank={"charge_current_a": 5}, **FROM_PLC)
+    with pytest.raises(UserError, match="lost its permit"):
+        await run.record(plc_of(run, lambda label: "charging" not in label))
+    assert run.bench.plant.pulses[0] == 0
+
+
+async def test_a_clamp_that_takes_no_commands_from_the_command_line_is_refused_at_once():
+    run = Run("strap", masters=["modbus"])
+    with pytest.raises(UserError, match='Add "cli" to its masters'):
+        await run.record()
+    assert run.bench.now == 0
+
+
 async def test_a_permit_that_goes_while_the_bank_charges_ends_the_run():
     run = Run("strap")
 
@@ -79,7 +117,7 @@ async def test_a_permit_that_goes_while_the_bank_charges_ends_the_run():
         run.bench.plant.permitted[:] = "charging" not in label
 
     with pytest.raises(UserError, match="lost its permit"):
-        await run.calibrate(withdraw)
+        await run.record(withdraw)
     assert run.bench.plant.pulses[0] == 0
 
 

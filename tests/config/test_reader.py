@@ -30,6 +30,11 @@ def test_the_state_folder_starts_at_the_file(cell_file):
     assert cell_file.load().cell.state_dir == cell_file.path.parent / "state"
 
 
+def test_a_tilde_in_the_state_folder_is_the_home_folder(cell_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "ann"))
+    assert cell_file.load(('name = "mill"', 'state_dir = "~/state"')).cell.state_dir == tmp_path / "ann/state"
+
+
 def test_every_error_comes_at_once_with_line_place_cause_and_remedy(cell_file):
     assert cell_file.errors(
         ("bleed_ohm = 2", "bleed_ohm = -2"),
@@ -51,6 +56,13 @@ def test_every_error_comes_at_once_with_line_place_cause_and_remedy(cell_file):
         'cell.toml:36: clamp "Left": io.fire: coil 1 of this I/O module is already io.fire of clamp "left". '
         "Give each output its own.",
     ]
+
+
+THIN_WIRE = "element = { diameter_mm = 0.1, length_mm = 60 }"
+NARROW_DISCS = (
+    'spring = { type = "disc", force_n = 10, outer_mm = 6, inner_mm = 3, flat_mm = 3, '
+    "thickness_mm = 0.3, cone_mm = 0.2, discs = 9 }"
+)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +90,11 @@ def test_every_error_comes_at_once_with_line_place_cause_and_remedy(cell_file):
         (("version = 1", "version = 2\nnew_key = 1"), "reads format 1, not 2. Upgrade smaclamp."),
         ((", coils = 12 }", ", coils = 12 }\n[fixtures]"), "[[fixtures]], in double brackets"),
         (('template = "small"', 'template = "smal"'), 'there is no template "smal". Did you mean "small"?'),
+        (("version = 1", "```toml\nversion = 1"), "is Markdown, not TOML"),
+        (
+            ('kind = "vise"\ntemplate = "small"', f'kind = "vise"\n{NARROW_DISCS}\n{THIN_WIRE}'),
+            "the bearing flat is as wide as the disc's whole ring",
+        ),
         (('name = "mill"', r'state_dir = "C:\temp"'), "put the text in single quotes"),
     ],
 )
@@ -118,6 +135,13 @@ def test_choices_and_references_read_alike_in_any_letter_case(cell_file):
 
     assert cell(str.upper) == cell(str.lower)
     assert cell(str.upper).fixtures[0].masters == ("opcua:Ann", "plc:cnc")
+
+
+@pytest.mark.parametrize(("declared", "used"), [("Weiß", "WEISS"), ("Pr\u00fcf", "Pru\u0308f")])
+def test_a_reference_finds_its_name_beyond_ascii_too(cell_file, declared, used):
+    alloy = f'[alloys."{declared}"]\nemissivity = 0.5'
+    config = cell_file.load(("series = 6", f'series = 6, alloy = "{used}"'), alloy)
+    assert config.actuator(config.clamps[0]).element.alloy.emissivity == 0.5
 
 
 def test_a_decimal_comma_with_one_reading_is_a_point(cell_file):

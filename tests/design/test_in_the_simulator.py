@@ -6,10 +6,11 @@ import tomllib
 import numpy as np
 import pytest
 
+from smaclamp.check import check
 from smaclamp.control.vocabulary import Command, State
 from smaclamp.design import Duty, optimize_clamp, size_clamp, to_toml
-from smaclamp.design.check import check
 from tests.support.bench import Bench
+from tests.support.cell_file import patient
 from tests.support.cells import cell_of
 from tests.support.processes import Plc, free_port, until
 
@@ -109,7 +110,7 @@ def test_a_written_file_runs_with_sim_and_run(start, tmp_path):
     for server in ("[opcua]", "[web]"):
         text = text.replace(server, f"{server}\nport = 0")
     cell = tmp_path / "cell.toml"
-    text = text.replace("port = 5021", f"port = {free_port()}")
+    text = patient(text, free_port())
     cell.write_text(text + "[modbus]\nport = 0\n[cell]\nscan_ms = 100\n")  # slow enough for a busy computer
     plant, service = start("sim", cell, "--sim-port=0"), start("run", cell)
     with Plc(service.port("modbus")) as plc:

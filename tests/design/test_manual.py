@@ -1,14 +1,14 @@
 """The examples and figures in docs/design.md are what the product gives."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 import smaclamp.design
 from smaclamp.design import Duty, optimize_clamp
+from tests.support.cells import ROOT
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "design.md").read_text("utf-8")
+MANUAL = (ROOT / "docs" / "design.md").read_text("utf-8")
 
 
 def test_every_public_name_is_in_the_manual():

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import pytest
 
+from smaclamp.check import check
 from smaclamp.config.reader import from_document
 from smaclamp.design import DesignError, Duty, Limits, optimize_clamp, pick, size_clamp, to_toml
-from smaclamp.design.check import check
 
 optimize = cache(optimize_clamp)
 WORKING, PUBLISHED = Duty(5000, 2, air=True), Duty(5000, 2, "handbook")
@@ -71,7 +71,8 @@ def test_each_result_meets_every_limit(duty, limits):
     designs = [optimum.design for optimum in optimize(duty, limits) if optimum.design]
     assert designs
     for design in designs:
-        assert design != pick(optimize(duty), design.spring.type) or design.spring.type != "helical"
+        if design.spring.type == "helical":  # each of these limits rules out its free optimum
+            assert design != pick(optimize(duty), "helical")
         assert_strong_enough(design)
         assert design.spring.outer_diameter_mm <= design.envelope.diameter_mm <= limits.max_diameter_mm
         assert max(design.spring.fitted_length_mm, design.element.length_mm) <= limits.max_length_mm

@@ -3,9 +3,9 @@ import tomllib
 
 import pytest
 
+from smaclamp.check import check
 from smaclamp.config.reader import from_document
 from smaclamp.design import Choices, DesignError, Disc, Duty, size_clamp, to_toml
-from smaclamp.design.check import check
 from smaclamp.physics.life import peak_stress
 
 
@@ -67,8 +67,9 @@ def test_a_published_design_is_written_with_what_it_can_promise(stroke, foil):
 def test_a_name_is_kept_or_refused():
     design = size_clamp("bellows", Duty(1000, 1, air=True))
     assert loaded(design, "тиски-1").clamps[0].name == "тиски-1"
-    with pytest.raises(DesignError, match="cannot name a clamp"):
-        to_toml(design, 'a"\n[web]')
+    for name in ('a"\n[web]', "m²"):
+        with pytest.raises(DesignError, match="cannot name a clamp"):
+            to_toml(design, name)
 
 
 def test_choices_may_come_in_any_letter_case():

@@ -45,11 +45,9 @@ def pulses(recording: Recording, actuator: Actuator) -> list[Pulse]:
     found: list[Pulse] = []
     for first, last in _runs(falling):
         first, last = _whole_fall(voltage, first, last, channel)
-        if voltage[first] - voltage[last] < 10 * channel.error or (
-            found and time[first] < found[-1].time[-1]
-        ):
-            continue
-        found.append(_pulse(time, voltage, first, last, channel, bank))
+        overlaps = found and time[first] < found[-1].time[-1]
+        if voltage[first] - voltage[last] >= 10 * channel.error and not overlaps:
+            found.append(_pulse(time, voltage, first, last, channel, bank))
     return found
 
 

@@ -27,7 +27,6 @@ SEARCHED = {
     "heat_capacity": Range(0.2, 4.0),
 }
 """What calibration looks for, and where."""
-ELECTRICAL = ("capacitance", "resistance")
 _NOTHING = (
     "This record tells nothing about the clamp. It needs a temperature, force or position over a whole "
     "release and the cooling after it, or the bank's voltage over a whole charge."
@@ -69,9 +68,7 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     """Raises UserError if the recording shows nothing, or if the model cannot explain it."""
     pulses = bank.pulses(recording, actuator)
     if not pulses and not (recording.heater > 0).any():
-        raise UserError(
-            "There is no release in this record. Log from before Unclamp until the clamp is cold."
-        )
+        raise UserError("There is no release in this record. Log from before Unclamp until it is cold.")
     charging = bank.charging_rate(recording, actuator.bank) if actuator.bank else None
     misfit = Misfit(recording, actuator, pulses, charging)
     unknowns = _unknowns(recording, declared, pulses)
@@ -97,9 +94,8 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
         region.range(name)
     views = region, Region(space, misfit, region.middle())
     found = {name: extent(views, name) for name in sought}
-    measured = {
-        name: _widened(name, each, margin) for name, each in found.items() if _shows(name, each, declared)
-    }
+    shown = [name for name in sought if _shows(name, found[name], declared)]
+    measured = {name: _widened(name, found[name], margin) for name in shown}
     if not measured:
         raise UserError(_NOTHING)
 
@@ -158,8 +154,10 @@ def _unknowns(recording: Recording, declared: Tolerances, pulses: Sequence[bank.
 
 
 def _may_show(name: str, recording: Recording, fired: bool, charged: bool) -> bool:
-    if name in ELECTRICAL:
-        return charged if name == "capacitance" else fired
+    if name == "capacitance":
+        return charged
+    if name == "resistance":
+        return fired
     if name == "transformation":  # force and gap alone cannot tell a higher loop from a heavier element
         return "temperature" in recording.gauges
     return bool(recording.gauges) and (name != "air_loss" or bool(recording.air.any()))

@@ -31,6 +31,7 @@ PERMIT_WAIT = 10.0
 """A PLC may need this long to connect."""
 _READ = ("bank_voltage", "ambient", *GAUGES)
 _SPOILS_THE_RUN = (Trouble.IO_UNREACHABLE, Trouble.AIR_FAILED, Trouble.THERMOMETER_OPEN)
+_STAYS_LATCHED = " A fault stays latched: start the service and give Reset."
 
 Progress = Callable[[str, float], None]
 """Told what the run is doing, and the share of it that is done."""
@@ -71,7 +72,7 @@ class _Release:
 
 
 class GuidedRun:
-    """The cell must have been started with `trial_tolerances` for this clamp.
+    """The cell must have been started with `trial_tolerances` for this clamp. The run owns the clamp.
 
     `tick` lets a scan or more go by: it sleeps in the service, and steps the plant in a test.
     """
@@ -84,13 +85,12 @@ class GuidedRun:
         tick: Callable[[], Awaitable[None]],
         progress: Progress,
     ) -> None:
-        self._cell, self._clamp, self._master, self._tick, self._progress = (
-            cell,
-            clamp,
-            master,
-            tick,
-            progress,
-        )
+        if not cell.claim(clamp.name, master):
+            raise UsageError(
+                f'clamp "{clamp.name}" takes no commands from {master}. Add "cli" to its masters.'
+            )
+        self._cell, self._clamp, self._master = cell, clamp, master
+        self._tick, self._progress = tick, progress
         self._row = [each.name for each in cell.config.clamps].index(clamp.name)
         self._samples: list[list[float]] = []
         actuator = cell.config.actuator(clamp)
@@ -113,8 +113,6 @@ class GuidedRun:
 
     async def record(self, ambient: float | None = None) -> Recording:
         """`ambient` is the air's temperature, if the user states it. Raises UserError."""
-        # If this master may not own the clamp, its first command is refused and says why.
-        self._cell.claim(self._clamp.name, self._master)
         self._cell.trial(self._clamp.name)
         unsubscribe = self._cell.subscribe(self._note)
         try:
@@ -129,15 +127,10 @@ class GuidedRun:
     async def _release(self, label: str, release: _Release) -> None:
         self._cell.trial(self._clamp.name, air=release.air)
         asked_by = self._cell.clock.now() + PERMIT_WAIT
-        await self._until(
-            f"{label}: permit",
-            lambda: bool(self._shown("release_permit")) or self._cell.clock.now() > asked_by,
-        )
+        await self._until(f"{label}: permit", lambda: self._permitted or self._cell.clock.now() > asked_by)
         await self._command(Command.UNCLAMP)
         await self._until(f"{label}: charging", lambda: self._state != State.CHARGING)
-        if self._state not in (State.RELEASING, State.OPEN, State.COOLING) or not self._shown(
-            "release_permit"
-        ):
+        if self._state not in (State.RELEASING, State.OPEN, State.COOLING) or not self._permitted:
             raise UserError("The release lost its permit. Keep the machine still, and calibrate again.")
         await self._for(f"{label}: heating", release.heat_s)
         await self._command(Command.CLAMP)
@@ -172,16 +165,17 @@ class GuidedRun:
     def _check(self) -> None:
         for trouble in troubles_in(int(self._shown("troubles"))):
             if trouble.blocks_release or trouble in _SPOILS_THE_RUN:
-                again = (
-                    " A fault stays latched: start the service and give Reset." if trouble.is_fault else ""
-                )
-                raise UserError(f"{trouble.message}{again}")
+                raise UserError(trouble.message + (_STAYS_LATCHED if trouble.is_fault else ""))
         if self._state == State.EMPTY:
             raise UserError("The clamp is empty. Put a part of the usual size in it.")
 
     @property
     def _state(self) -> State:
         return State(int(self._shown("state")))
+
+    @property
+    def _permitted(self) -> bool:
+        return bool(self._shown("release_permit"))
 
     def _shown(self, key: str) -> int | bool:
         value: int | bool = self._cell.snapshot()[key].item(self._row)
@@ -201,17 +195,19 @@ class GuidedRun:
         trip = answered - asked
         prompt = trip <= 2 * np.median(trip) + 0.002
         values = {name: np.where(prompt, column, np.nan) for name, column in zip(_READ, columns, strict=True)}
-        sensors = {name: sensor for name in _READ if (sensor := getattr(clamp.io, name))}
         channels = {
-            name: Channel(values[name], sensor.error, sensor.lag_s) for name, sensor in sensors.items()
+            name: Channel(values[name], sensor.error, sensor.lag_s)
+            for name in _READ
+            if (sensor := getattr(clamp.io, name))
         }
-        read = channels.get("ambient") or Channel(np.array([math.nan if ambient is None else ambient]), 1.0)
+        stated = Channel(np.array([math.nan if ambient is None else ambient]), error=1.0)
+        air_temperature = channels.get("ambient") or stated
         return Recording(
             time=(asked + answered - asked[0] - answered[0]) / 2,
             jitter=(float(trip[prompt].max()) + config.modules[config.module_of(clamp)].delay_ms / 1000) / 2,
             voltage=channels.get("bank_voltage"),
             gauges={name: channels[name] for name in GAUGES if name in channels},
-            ambient=ambient_range(read.values, read.error, clamp.tolerances),
+            ambient=ambient_range(air_temperature.values, air_temperature.error, clamp.tolerances),
             air=air > 0,
             heater=heater,
             fire=fire > 0,

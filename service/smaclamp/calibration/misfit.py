@@ -72,9 +72,8 @@ class Misfit:
             rows.append(np.log((end - start) / decay.fall)[None])
         if self._charging and self._bank:
             drawn = self._bank.charge_current / self._bank.capacitance
-            rows.append(
-                np.log(drawn * trials["charger"] / trials["capacitance"] / self._charging.middle)[None]
-            )
+            rate = drawn * trials["charger"] / trials["capacitance"]
+            rows.append(np.log(rate / self._charging.middle)[None])
         return np.vstack(rows) if rows else np.empty((0, len(trials["ambient"])))
 
     def swings(self) -> Floats:
@@ -105,11 +104,8 @@ class Misfit:
             instruments.append(np.sqrt(variance) + _with_means(points.rounding + np.abs(late - early) / 2))
             of_swing, of_rise = SCALE_DOUBT[name]
             doubt = of_swing * np.ptp(points.values) + of_rise * (points.values - points.values.min())
-            model.append(
-                _with_means(
-                    np.abs(curve - curve[:, :1])[:, np.abs(shifts) <= LOOP_DOUBT[name]].max(axis=1) + doubt
-                )
-            )
+            shifted = np.abs(curve - curve[:, :1])[:, np.abs(shifts) <= LOOP_DOUBT[name]]
+            model.append(_with_means(shifted.max(axis=1) + doubt))
         instruments.append(np.array([decay.error / decay.fall for decay in self._decays]))
         model.append(np.full(len(self._decays), DECAY_DOUBT))
         if self._charging:
@@ -141,9 +137,8 @@ class Misfit:
             )
         counts = np.array([step.stop - step.start for step in steps])
         noise = NOISE_DEVIATIONS * gauge.noise * np.minimum(1.25 / np.sqrt(counts), 1)
-        return Points(
-            np.array([np.median(time[step]) for step in steps]), medians, noise, gauge.resolution / 2
-        )
+        middles = np.array([np.median(time[step]) for step in steps])
+        return Points(middles, medians, noise, gauge.resolution / 2)
 
     def _decay(self, pulse: Pulse) -> list[_Decay]:
         """From the first reading that is surely in the pulse to the last that stands clear of the error."""

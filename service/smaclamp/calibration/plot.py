@@ -1,12 +1,9 @@
 """Draws a recording beside the model that was fitted to it."""
 
-from pathlib import Path
-
 from matplotlib.figure import Figure
 
 from smaclamp.calibration.fit import Nearest
 from smaclamp.calibration.recording import Recording
-from smaclamp.errors import UserError
 
 _LABELS = {
     "temperature": ("Temperature", "°C", "K"),
@@ -16,7 +13,7 @@ _LABELS = {
 _MEASURED, _FITTED, _DECLARED, _AIR = "#8a8f98", "#0b5cad", "#d9730d", "#e3f1fb"
 
 
-def draw(path: Path, title: str, recording: Recording, nearest: Nearest) -> None:
+def fit_picture(title: str, recording: Recording, nearest: Nearest) -> Figure:
     misfit = nearest.misfit
     heights = [2] + [3, 1.2] * len(misfit.points)
     figure = Figure(figsize=(10, 1.5 + 0.8 * sum(heights)), layout="constrained")
@@ -39,25 +36,17 @@ def draw(path: Path, title: str, recording: Recording, nearest: Nearest) -> None
         panel.plot(steps, fitted[name], color=_FITTED, linewidth=1.2, label="fitted")
         panel.set_ylabel(f"{label} ({unit})")
         below.axhline(0, color=_MEASURED, linewidth=0.8)
-        below.plot(
-            points.time, misfit.at(points.time, fitted[name])[:, 0] - points.values, ".", color=_FITTED, ms=3
-        )
+        miss = misfit.at(points.time, fitted[name])[:, 0] - points.values
+        below.plot(points.time, miss, ".", color=_FITTED, markersize=3)
         below.set_ylabel(f"Miss ({difference})")
     for panel in panels:
         panel.grid(alpha=0.3)
         if recording.air.any():
-            across = panel.get_xaxis_transform()
-            panel.fill_between(
-                time, 0, 1, recording.air, transform=across, color=_AIR, zorder=0, label="air on"
-            )
+            band = {"transform": panel.get_xaxis_transform(), "color": _AIR, "zorder": 0}
+            panel.fill_between(time, 0, 1, recording.air, label="air on", **band)
     if misfit.points:
-        figure.legend(
-            *panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-        )
+        handles, labels = panels[1].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
         panels[-1].set_xlim(steps[0], steps[-1])
     panels[-1].set_xlabel("Time (s)")
-    try:
-        path.parent.mkdir(mode=0o750, parents=True, exist_ok=True)
-        figure.savefig(path, dpi=110)
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror}. Choose another place with --plot.") from None
+    return figure

@@ -114,9 +114,8 @@ def _of_other_lot(actuator: Actuator, factor: float, latent: float) -> Actuator:
 
     def widened(branch: Branch) -> Branch:
         steepest = min(width for _, _, width in branch.steps)
-        return Branch(
-            tuple((w, c, width * factor if width == steepest else width) for w, c, width in branch.steps)
-        )
+        steps = ((w, c, width * factor if width == steepest else width) for w, c, width in branch.steps)
+        return Branch(tuple(steps))
 
     alloy = actuator.element.alloy
     alloy = replace(alloy, latent_heat=alloy.latent_heat * latent)

@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 from itertools import groupby
 
-from smaclamp.cli._design import print_rows
+from smaclamp.cli._tables import print_rows
 from smaclamp.config.cell import Config
-from smaclamp.config.crosschecks import UNITS
+from smaclamp.config.wiring import UNITS
 from smaclamp.fieldbus import Sighting, survey
 
 
@@ -28,20 +28,24 @@ class Input:
 def read_inputs(config: Config) -> tuple[list[Input], list[str]]:
     """The inputs, and one line for each module that failed and each sensor that is out of range."""
     sightings = asyncio.run(survey(config))
-    failures = [
-        f'module "{seen.module}": {seen.error}. Check its address and cable, and the addresses under io.'
-        if seen.error
-        else f'clamp "{seen.clamp}": io.{seen.signal} reads {seen.raw}, which is out of range. '
-        "Check the sensor and its cable, and raw_min and raw_max."
-        for seen in sightings
-        if _value(seen) is None
-    ]
+    failures = [_failure(seen) for seen in sightings if _value(seen) is None]
     order = {clamp.name: index for index, clamp in enumerate(config.clamps)}
     inputs = [
         Input(s.clamp, s.signal, s.module, s.table, s.address, s.raw, _value(s), UNITS.get(s.signal, ""))
         for s in sorted(sightings, key=lambda seen: order[seen.clamp])
     ]
     return inputs, list(dict.fromkeys(failures))
+
+
+def _failure(seen: Sighting) -> str:
+    if seen.error:
+        return (
+            f'module "{seen.module}": {seen.error}. Check its address and cable, and the addresses under io.'
+        )
+    return (
+        f'clamp "{seen.clamp}": io.{seen.signal} reads {seen.raw}, which is out of range. '
+        "Check the sensor and its cable, and raw_min and raw_max."
+    )
 
 
 def _value(seen: Sighting) -> float | bool | None:

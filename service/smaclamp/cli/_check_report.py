@@ -9,9 +9,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from smaclamp.cli._design import print_figures
+from smaclamp.check import ClampReport, Report
+from smaclamp.cli._tables import print_figures
 from smaclamp.control.exposure import UNSEEN, Exposure
-from smaclamp.design.check import ClampReport, Report
 
 _KEY = (
     "P1: Clamped means clamped. P2: Open means open. P3: no heat without a permit. P4: no overheating.\n"

@@ -1,14 +1,19 @@
 """`smaclamp check`"""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from smaclamp import pictures
 from smaclamp.cli._app import SET_UP, AsJson, ConfigPath, app
-from smaclamp.cli._design import Plot, print_json
+from smaclamp.cli._options import Plot, flag
+from smaclamp.cli._tables import print_json
 from smaclamp.errors import UsageError, UserError
 
+if TYPE_CHECKING:
+    from smaclamp.config.cell import Config
+
 JSON_VERSION = 1
+_VALID = {"version": JSON_VERSION, "valid": True, "errors": []}
 
 
 @app.command(rich_help_panel=SET_UP)
@@ -16,9 +21,7 @@ def check(
     path: ConfigPath,
     as_json: AsJson = False,
     plot: Plot = None,
-    live: Annotated[
-        bool, typer.Option("--live", help="Read every input from the I/O modules instead. Writes nothing.")
-    ] = False,
+    live: Annotated[bool, flag("--live", "Read the real inputs instead. Writes nothing.")] = False,
 ) -> None:
     """Validate a configuration, and predict each clamp's dose, peaks, times and life."""
     from smaclamp.config.problems import Complaint, ConfigError
@@ -33,29 +36,34 @@ def check(
             errors = error.complaints if isinstance(error, ConfigError) else [Complaint(None, "", str(error))]
             print_json({"version": JSON_VERSION, "valid": False, "errors": errors})
         raise
-    verdict = {"version": JSON_VERSION, "valid": True, "errors": []}
-
     if live:
-        from smaclamp.cli import _check_live
+        _read_inputs(config, as_json)
+    else:
+        _predict(path, config, as_json, plot)
 
-        inputs, failures = _check_live.read_inputs(config)
-        if as_json:
-            print_json(verdict | {"inputs": inputs})
-        else:
-            _check_live.show(inputs)
-        if failures:
-            raise UserError("\n".join(failures))
-        return
 
+def _read_inputs(config: "Config", as_json: bool) -> None:
+    from smaclamp.cli import _check_live
+
+    inputs, failures = _check_live.read_inputs(config)
+    if as_json:
+        print_json(_VALID | {"inputs": inputs})
+    else:
+        _check_live.show(inputs)
+    if failures:
+        raise UserError("\n".join(failures))
+
+
+def _predict(path: Path, config: "Config", as_json: bool, plot: Path | None) -> None:
+    from smaclamp.check import check as predict
     from smaclamp.cli import _check_report
-    from smaclamp.design.check import check as predict
 
     report = predict(config)
     if plot:
-        from smaclamp.design import check_plot, plots
+        from smaclamp.check.plot import cycle_picture
 
-        plots.save(check_plot.cycle_picture(report), plot)
+        pictures.save(cycle_picture(report), plot)
     if as_json:
-        print_json(verdict | _check_report.as_json(report))
+        print_json(_VALID | _check_report.as_json(report))
     else:
         _check_report.show(path, report)

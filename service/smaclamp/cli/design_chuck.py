@@ -1,23 +1,24 @@
 """`smaclamp design chuck`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+from smaclamp import pictures
 from smaclamp.cli._app import AsJson
-from smaclamp.cli._design import Plot, design, option, print_figures, print_json, print_note, print_rows
+from smaclamp.cli._design import design
+from smaclamp.cli._options import Plot, option
+from smaclamp.cli._tables import print_figures, print_json, print_note, print_rows
 from smaclamp.errors import UsageError
 
-DRIVE, TAPER, CUT = (
-    "Drive: a spring's --force, or a cylinder's --pressure, --piston and --rod",
-    "Chuck",
-    "Cut",
-)
+if TYPE_CHECKING:
+    from smaclamp.design import ChuckRating
+
+DRIVE = "Drive: a spring's --force, or a cylinder's --pressure, --piston and --rod"
+TAPER, CUT = "Chuck", "Cut"
 
 
 @design.command()
 def chuck(
-    force: Annotated[
-        float | None, option("N", "The spring's axial force, less the cold drag.", DRIVE)
-    ] = None,
+    force: Annotated[float | None, option("N", "The spring's, less the cold drag.", DRIVE)] = None,
     pressure: Annotated[float | None, option("MPA", "Supply to cylinder and ring chamber.", DRIVE)] = None,
     piston: Annotated[float | None, option("MM", "The piston's diameter.", DRIVE)] = None,
     rod: Annotated[float | None, option("MM", "The piston rod's diameter.", DRIVE)] = None,
@@ -70,9 +71,16 @@ def chuck(
     if plot:
         from smaclamp.design import plots
 
-        plots.save(plots.torque_against_speed(rating), plot)
+        pictures.save(plots.torque_against_speed(rating), plot)
     if as_json:
-        return print_json(rating)
+        print_json(rating)
+        return
+    _print(rating)
+    if not pressure:
+        print_note("The chamber adds no grip, since it has no pressure. Give it one with --pressure.")
+
+
+def _print(rating: "ChuckRating") -> None:
     plain, chambered = rating.without_chamber, rating.with_chamber
     print_figures("Taper chuck", {"": vars(rating) | {"without_chamber": None, "with_chamber": None}})
     print_figures("Ring chamber under pressure", {"without": plain, "with": chambered})
@@ -83,6 +91,3 @@ def chuck(
     )
     if plain.holding_torque_nm < rating.required_torque_nm:
         print_note("Without the chamber it cannot hold the cut even at rest. Raise the drive's force.")
-    if not pressure:
-        print_note("The chamber adds no grip, since it has no pressure. Give it one with --pressure.")
-    return None

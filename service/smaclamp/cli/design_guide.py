@@ -1,20 +1,15 @@
 """`smaclamp design guide`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from smaclamp import pictures
 from smaclamp.cli._app import AsJson
-from smaclamp.cli._design import (
-    Plot,
-    design,
-    numbers,
-    option,
-    print_figures,
-    print_json,
-    print_note,
-    print_rows,
-)
+from smaclamp.cli._design import design
+from smaclamp.cli._options import Plot, flag, numbers, option
+from smaclamp.cli._tables import print_figures, print_json, print_note, print_rows
+
+if TYPE_CHECKING:
+    from smaclamp.design import GuideRating, GuideSweep, Slider
 
 FORCES, GUIDE, RANKING = "Forces: x across, y up, z along, from the guide's middle", "Guide", "Ranking"
 
@@ -32,18 +27,14 @@ def guide(
     clearance: Annotated[float, option("MM", "The play at each face.", GUIDE)] = 0.01,
     friction: Annotated[float, option("MU", "Friction at the faces.", GUIDE)] = 0.1,
     compliance: Annotated[float, option("C", "Of the contact, in µm/√MPa.", GUIDE)] = 2.0,
-    least_load: Annotated[
-        float | None, option("N", "The load range's low end; else a fifth.", RANKING)
-    ] = None,
+    least_load: Annotated[float | None, option("N", "The range's low end; else a fifth.", RANKING)] = None,
     working_point: Annotated[
         float | None, option("MM", "The z of the deviation; else the load's, or the front end.", RANKING)
     ] = None,
     exponents: Annotated[
         str, option("K1,K2,K3", "Of deviation, transmission, pressure.", RANKING)
     ] = "1,-1,1",
-    sweep: Annotated[
-        bool, typer.Option("--sweep", help="List the whole sweep.", rich_help_panel=RANKING)
-    ] = False,
+    sweep: Annotated[bool, flag("--sweep", "List the whole sweep.", RANKING)] = False,
     axis: Annotated[str, option("x|y", "Which way the sweep moves the drive.", RANKING)] = "y",
     span: Annotated[str | None, option("FROM,TO", "The sweep's ends, in mm.", RANKING)] = None,
     plot: Plot = None,
@@ -72,15 +63,20 @@ def guide(
     if plot:
         from smaclamp.design import plots
 
-        plots.save(plots.eccentricity_sweep(swept), plot)
+        pictures.save(plots.eccentricity_sweep(swept), plot)
     if as_json:
-        return print_json(vars(rating) | {"sweep": swept})
+        print_json(vars(rating) | {"sweep": swept})
+    else:
+        _print(slider, rating, swept, list_sweep=sweep)
+
+
+def _print(slider: "Slider", rating: "GuideRating", swept: "GuideSweep", list_sweep: bool) -> None:
     key = "drive_eccentricity_mm"
     columns = {"as given": {key: getattr(slider.drive, f"{swept.axis}_mm")} | vars(rating)}
     if swept.best:
         columns["best"] = {key: swept.best.eccentricity_mm} | vars(swept.best.rating)
-    print_figures(f"Slider under {load:g} N, with its drive swept in {swept.axis}", columns)
-    if sweep:
+    print_figures(f"Slider under {slider.load_n:g} N, with its drive swept in {swept.axis}", columns)
+    if list_sweep:
         shown = ("self_locking", "transmission", "peak_pressure_mpa", "deviation_um", "ranking_index")
         rows = [
             {"eccentricity_mm": p.eccentricity_mm} | {name: getattr(p.rating, name) for name in shown}
@@ -92,4 +88,3 @@ def guide(
             "The slider self-locks: friction grows as fast as the drive does. "
             "Lengthen the guide, lower the friction, or bring the drive nearer the axis."
         )
-    return None

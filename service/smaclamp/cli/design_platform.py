@@ -1,20 +1,18 @@
 """`smaclamp design platform`."""
 
-from dataclasses import fields
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
+from smaclamp import pictures
 from smaclamp.cli._app import AsJson
-from smaclamp.cli._design import (
-    Plot,
-    design,
-    numbers,
-    option,
-    print_figures,
-    print_json,
-    print_note,
-    print_rows,
-)
+from smaclamp.cli._design import design
+from smaclamp.cli._options import Plot, numbers, option
+from smaclamp.cli._tables import print_figures, print_json, print_note, print_rows
 from smaclamp.errors import UsageError
+
+if TYPE_CHECKING:
+    from smaclamp.design import Platform, Pose
+    from smaclamp.design.platform import Reach, RodHeating
 
 QUESTION = "One pose; with none of these, every set of hot legs is listed"
 
@@ -60,42 +58,54 @@ def platform(
 
         farthest = max(reaches, key=lambda reach: (round(reach.tilt_deg or 0.0, 3), reach.travel_mm or 0.0))
         shown = asked or model.heated(farthest.heated)
-        plots.save(plots.platform_picture(model, shown, reaches), plot)
-    reachable = model.within_stroke(lengths)
+        pictures.save(plots.platform_picture(model, shown, reaches), plot)
     if as_json:
-        one = {
-            "pose": asked,
-            "tilt_deg": asked and asked.tilt_deg,
-            "legs_mm": lengths,
-            "within_stroke": reachable,
-        }
-        common = {"platform": model, "repeatable": model.repeatable, "rod": heating}
-        return print_json(common | (one if asked else {"poses": reaches}))
+        result = {"platform": model, "repeatable": model.repeatable, "rod": heating}
+        if asked:
+            result |= {"pose": asked, "tilt_deg": asked.tilt_deg, "legs_mm": lengths}
+            result["within_stroke"] = model.within_stroke(lengths)
+        else:
+            result["poses"] = reaches
+        print_json(result)
+        return
 
-    names = [field.name for field in fields(Pose)][: 3 if model.kind == "tripod" else 6]
     title = f"{model.kind.capitalize()} with an edge of {edge:g} mm and a stroke of {stroke:g} %"
     if asked:
-        figures = {name: round(getattr(asked, name), 4) for name in names}
-        figures |= {f"leg_{number}_mm": length for number, length in enumerate(lengths, 1)}
-        print_figures(title, {"": figures | {"within_the_rods'_stroke": reachable}})
+        _print_pose(title, model, asked, lengths)
     else:
-        rows = []
-        for reach in reaches:
-            figures = {name: reach.pose and getattr(reach.pose, name) for name in names}
-            figures |= {"travel_mm": reach.travel_mm} | ({"tilt_deg": reach.tilt_deg} if names[3:] else {})
-            rounded = {
-                name: None if value is None else f"{round(value, 1) + 0.0:.1f}"
-                for name, value in figures.items()
-            }
-            rows.append({"hot_legs": "".join(map(str, reach.heated)) or "none"} | rounded)
-        print_rows(title, rows)
-        if any(reach.pose is None for reach in reaches):
-            print_note("A row of dashes is a set of legs that cannot all reach their full length together.\n")
-    print_figures(f"Each rod of {rod:g} mm, on direct current", {"": heating})
+        _print_reaches(title, model, reaches)
+    _print_rod(model, heating)
+
+
+def _coordinates(model: "Platform") -> tuple[str, ...]:
+    position = ("x_mm", "y_mm", "z_mm")
+    return position if model.kind == "tripod" else (*position, "roll_deg", "pitch_deg", "yaw_deg")
+
+
+def _print_pose(title: str, model: "Platform", pose: "Pose", lengths: Sequence[float]) -> None:
+    figures = {name: round(getattr(pose, name), 4) for name in _coordinates(model)}
+    figures |= {f"leg_{number}_mm": length for number, length in enumerate(lengths, 1)}
+    figures["within_the_rods'_stroke"] = model.within_stroke(lengths)
+    print_figures(title, {"": figures})
+
+
+def _print_reaches(title: str, model: "Platform", reaches: "Sequence[Reach]") -> None:
+    rows = []
+    for reach in reaches:
+        figures = {name: reach.pose and getattr(reach.pose, name) for name in _coordinates(model)}
+        figures["travel_mm"] = reach.travel_mm
+        if model.kind == "hexapod":
+            figures["tilt_deg"] = reach.tilt_deg
+        rounded = {name: None if value is None else f"{value:z.1f}" for name, value in figures.items()}
+        rows.append({"hot_legs": "".join(map(str, reach.heated)) or "none"} | rounded)
+    print_rows(title, rows)
+    if any(reach.pose is None for reach in reaches):
+        print_note("A row of dashes is a set of legs that cannot all reach their full length together.\n")
+
+
+def _print_rod(model: "Platform", heating: "RodHeating") -> None:
+    print_figures(f"Each rod of {model.rod_mm:g} mm, on direct current", {"": heating})
     if heating.heating_current_a > heating.overheating_current_a:
-        print_note(
-            "The heating current would overheat a rod if left on. Drop to the holding current in time."
-        )
+        print_note("The heating current overheats a rod if left on. Drop to the holding current in time.")
     if not model.repeatable:
         print_note("A rod repeats a stroke of 20 % at most. It makes this one once.")
-    return None

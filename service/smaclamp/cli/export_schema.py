@@ -1,21 +1,14 @@
 """`smaclamp export schema`"""
 
 import sys
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from smaclamp.cli._app import export
+from smaclamp.cli._options import Output
 from smaclamp.errors import UsageError, UserError
 
 
 @export.command()
-def schema(
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The file to write, in place of standard output.")
-    ] = None,
-) -> None:
+def schema(output: Output = None) -> None:
     """Write the configuration's JSON Schema, which gives editors completion."""
     from smaclamp.config.schema import schema_text
 

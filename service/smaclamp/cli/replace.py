@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from smaclamp.cli._app import SET_UP, app
-from smaclamp.cli._upkeep import DEFAULT_CONFIG, ClampName, ConfigOption, load_clamp, operator
+from smaclamp.cli._upkeep import (
+    DEFAULT_CONFIG,
+    ClampName,
+    ConfigOption,
+    Yes,
+    load_clamp,
+    only_warnings_logged,
+    operator,
+)
 from smaclamp.errors import UsageError
 
 
@@ -16,12 +24,13 @@ def replace(
     config_path: ConfigOption = DEFAULT_CONFIG,
     bank: Annotated[bool, typer.Option("--bank", help="The bank is new, not the element.")] = False,
     note: Annotated[str, typer.Option(help="Goes on record: a batch number, or the reason.")] = "",
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
+    yes: Yes = False,
 ) -> None:
     """Record a new element: its counters start at zero and its calibration ends. Stop the service first."""
     from smaclamp.journal import open_journal
 
     config, clamp = load_clamp(config_path, name)
+    name = clamp.name
     if bank and not clamp.bank:
         raise UsageError(f'clamp "{name}" has no bank. Leave out --bank.')
 
@@ -39,4 +48,5 @@ def replace(
         if calibrated:
             print(f"The calibration was of the old part. Run `smaclamp calibrate {name}`.")
 
-    asyncio.run(record())
+    with only_warnings_logged():
+        asyncio.run(record())

@@ -23,6 +23,7 @@ from smaclamp.design.results import (
     Performance,
     SpringDesign,
 )
+from smaclamp.design.rounding import E24, RATINGS, next_stock
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.element import Element, Wire
 from smaclamp.physics.life import cycles_at
@@ -30,8 +31,6 @@ from smaclamp.physics.life import cycles_at
 STRAND_GAP_MM = 1.0
 """Between neighbouring strands, for the air and the anchors."""
 AIR_SPEED_M_S = 8.0
-E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
-RATINGS = (10, 15, 20, 30, 50, 75)
 LARGEST_BANK_F = 200.0
 DOSE_SHARE = 0.93
 """The dose's share of the bank's voltage. The rest allows for ageing."""
@@ -54,8 +53,8 @@ class Build:
 
     def table(self, name: str = "clamp", slot: int = 0) -> dict[str, Any]:
         """Its entry under [[clamps]]: a strap clamp with no lever, and no sensor but the bank's voltage."""
-        element, bank, half_loop = self.element, self.bank, (self.bank.most_loop_resistance_ohm or 0.0) / 2
-        shared = ("form", "diameter_mm", "width_mm", "thickness_mm", "length_mm", "series", "parallel")
+        bank, half_loop = self.bank, (self.bank.most_loop_resistance_ohm or 0.0) / 2
+        stop = {"stop_mm": self.spring.travel_mm} if self.duty.stop else {}
         io = {"charger": 0, "fire": 1, "bleed": 2, "charger_setpoint": 0, "bank_voltage": 0, "permit": 0}
         table = {
             "name": name,
@@ -63,13 +62,8 @@ class Build:
             "kind": "strap",
             "min_force_n": self.force_n,
             "clearance_mm": self.clearance_mm,
-            "element": {"alloy": self.duty.alloy}
-            | {key: getattr(element, key) for key in shared if getattr(element, key) is not None}
-            | {"seated_strain_pct": element.strain_pct}
-            | ({"cooled_sides": 1} if self.duty.foil and self.duty.published else {}),
-            "spring": {"type": self.spring.type}
-            | _spring_keys(self.spring)
-            | ({"stop_mm": self.spring.travel_mm} if self.duty.stop else {}),
+            "element": _element_keys(self.element, self.duty),
+            "spring": {"type": self.spring.type} | _spring_keys(self.spring) | stop,
             "bank": {
                 "capacitance_f": bank.capacitance_f,
                 "max_voltage_v": bank.voltage_v,
@@ -99,6 +93,16 @@ class Build:
             peak_temperature_c=outlook.hottest_peak_c,
         )
         return Design(self.duty, self.spring, self.element, self.bank, performance, envelope)
+
+
+def _element_keys(element: ElementDesign, duty: Duty) -> dict[str, object]:
+    shared = ("form", "diameter_mm", "width_mm", "thickness_mm", "length_mm", "series", "parallel")
+    keys: dict[str, object] = {"alloy": duty.alloy}
+    keys |= {key: value for key in shared if (value := getattr(element, key)) is not None}
+    keys["seated_strain_pct"] = element.strain_pct
+    if duty.foil and duty.published:
+        keys["cooled_sides"] = 1
+    return keys
 
 
 def _spring_keys(spring: SpringDesign) -> dict[str, float]:
@@ -139,18 +143,12 @@ def describe(element: Element, open_force_n: float) -> ElementDesign:
         hot_stress_mpa=stress / MPA,
         strain_pct=round(element.seated_strain * 100, 9),
         cold_drag_n=element.alloy.cold_stress * element.section,
-        life_cycles=life - life % 10 ** max(math.floor(math.log10(life)) - 1, 0),
+        life_cycles=life - life % 10 ** max(math.floor(math.log10(life)) - 1, 0),  # down to two figures
     )
 
 
 def cylinder(diameter_mm: float, length_mm: float) -> Envelope:
     return Envelope(diameter_mm, length_mm, math.pi / 4 * diameter_mm**2 * length_mm)
-
-
-def next_stock(value: float, series: Sequence[int]) -> float:
-    """The least of a preferred series, which runs from 10 to under 100, that is `value` or more."""
-    decade = math.floor(math.log10(value)) - 1
-    return next(size for step in (*series, 100) if (size := float(f"{step}e{decade}")) >= value)
 
 
 def bank_around(capacitance_f: float, voltage_v: float, element_ohm: float) -> BankDesign:
@@ -192,9 +190,8 @@ def fit_banks(builds: Sequence[Build]) -> list[tuple[Build, float]]:
     for build, wanted, share in zip(builds, dose.wanted.tolist(), shares.tolist(), strict=True):
         volts = build.bank.voltage_v
         capacitance = build.bank.capacitance_f * (wanted / (DOSE_SHARE * volts)) ** 2
-        fitted.append(
-            (replace(build, bank=bank_around(capacitance, volts, build.element.resistance_ohm)), share)
-        )
+        bank = bank_around(capacitance, volts, build.element.resistance_ohm)
+        fitted.append((replace(build, bank=bank), share))
     return fitted
 
 

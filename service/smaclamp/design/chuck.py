@@ -184,9 +184,8 @@ def rate_chuck(taper: TaperChuck, drive: SpringDrive | CylinderDrive, speed_rpm:
 def _cone(taper: TaperChuck) -> chuck.Cone:
     angle, length = math.radians(taper.taper_deg), taper.cone_length_mm or 2 * taper.shank_mm
     # A steep cone must start wider to leave the sleeve a wall at its small end.
-    diameter = taper.cone_diameter_mm or max(
-        1.5 * taper.shank_mm, 1.1 * taper.shank_mm + 2 * length * math.tan(angle)
-    )
+    least = 1.1 * taper.shank_mm + 2 * length * math.tan(angle)
+    diameter = taper.cone_diameter_mm or max(1.5 * taper.shank_mm, least)
     chamber = length / 4 if taper.chamber_length_mm is None else taper.chamber_length_mm
     return chuck.Cone(angle, diameter * MM, length * MM, chamber * MM)
 

@@ -1,14 +1,17 @@
 """Writes a design as a configuration file."""
 
 import json
-import re
 import textwrap
 from dataclasses import replace
 
+from pydantic import TypeAdapter, ValidationError
+
+from smaclamp.config.base import NAME_RULE, Name
 from smaclamp.config.hardware import TolerancesConfig
 from smaclamp.design.build import HEAT_SHARE, Build, bank_around, fit_banks, outlooks
 from smaclamp.design.refusals import DesignError
 from smaclamp.design.results import Design
+from smaclamp.design.rounding import to_figures
 
 _CELL = """\
 version = 1
@@ -31,11 +34,11 @@ port = 5021
 
 def to_toml(design: Design, name: str = "clamp") -> str:
     """A whole configuration with this one clamp, ready for `smaclamp check`, `sim` and `run`."""
-    if not re.fullmatch(r"\w[\w-]{0,31}", name):
-        raise DesignError(
-            f'"{name}" cannot name a clamp. Give 1 to 32 letters, digits, hyphens or underscores.'
-        )
-    duty, build = design.duty, as_built(design)
+    try:
+        TypeAdapter(Name).validate_python(name)
+    except ValidationError:
+        raise DesignError(f'"{name}" cannot name a clamp. Give {NAME_RULE}.') from None
+    duty, build = design.duty, _as_built(design)
     about = f"A {design.spring.type} clamp, sized for {duty.force_n:g} N and {duty.stroke_mm:g} mm."
     if duty.published:
         about += (
@@ -51,25 +54,20 @@ def to_toml(design: Design, name: str = "clamp") -> str:
     return "\n".join(blocks)
 
 
-def as_built(design: Design) -> Build:
+def _as_built(design: Design) -> Build:
     """The parts as the controller gets them. A published design needs a larger bank and smaller promises."""
-    performance, volts = design.performance, design.bank.voltage_v
-    build = Build(
-        design.duty, design.spring, design.element, design.bank, performance.force_n, performance.clearance_mm
-    )
-    if not design.duty.published:
+    duty, volts = design.duty, design.bank.voltage_v
+    force, clearance = design.performance.force_n, design.performance.clearance_mm
+    build = Build(duty, design.spring, design.element, design.bank, force, clearance)
+    if not duty.published:
         return build
     # The alloy has only 0.1 % of strain left at the part, so a small part must not use up more than half.
-    part_size = min(TolerancesConfig().part_size_mm, _figures(0.0005 * design.element.length_mm))
+    part_size = min(TolerancesConfig().part_size_mm, to_figures(0.0005 * design.element.length_mm, 3))
     bank = bank_around(2 * design.bank.capacitance_f, volts, design.element.resistance_ohm)
-    build = replace(
-        build, bank=bank, clearance_mm=build.clearance_mm / 2, force_n=1.0, part_size_mm=part_size
-    )
-    (trial,) = outlooks([build])
-    clearance = 0.95 * trial.most_gap_mm - part_size
-    build = replace(
-        build, force_n=_figures(0.99 * trial.least_cold_force_n), clearance_mm=_figures(clearance)
-    )
+    build = replace(build, bank=bank, part_size_mm=part_size)
+    (modest,) = outlooks([replace(build, force_n=1.0, clearance_mm=build.clearance_mm / 2)])
+    force, clearance = 0.99 * modest.least_cold_force_n, 0.95 * modest.most_gap_mm - part_size
+    build = replace(build, force_n=to_figures(force, 3), clearance_mm=to_figures(clearance, 3))
     windows = [window for share in (1, 0.7, 0.5, 0.25, 0.1) if (window := share * build.duty.window_s) >= 0.2]
     builds = [replace(build, duty=replace(build.duty, window_s=window)) for window in windows]
     # The bank sets the pulse's length, and with it the heat that is lost meanwhile: so fit it twice.
@@ -83,10 +81,6 @@ def as_built(design: Design) -> Build:
         "loses too much heat, and thick branches cool too slowly. Change the number of branches or the "
         "voltage, or use the flexinol alloy."
     )
-
-
-def _figures(value: float) -> float:
-    return float(f"{value:.3g}")
 
 
 def _value(value: object) -> str:

@@ -58,9 +58,7 @@ def optimize_clamp(duty: Duty, limits: Limits | None = None) -> tuple[Optimum, .
     limits = limits or Limits()
     search = _published_designs if duty.published else _working_designs
     designs = search(duty, limits, cache(_springs))
-    optima = tuple(
-        _best(kind, duty, [d for d in designs if d.spring.type == kind], limits) for kind in SPRING_TYPES
-    )
+    optima = tuple(_best(kind, duty, designs, limits) for kind in SPRING_TYPES)
     if not any(optimum.design for optimum in optima):
         raise DesignError("\n".join(f"{optimum.spring}: {optimum.refusal}" for optimum in optima))
     return optima
@@ -78,7 +76,7 @@ def pick(optima: Sequence[Optimum], spring: str | None = None) -> Design:
 def _best(kind: str, duty: Duty, designs: list[Design], limits: Limits) -> Optimum:
     if kind == "bellows" and not duty.stop:
         return Optimum(kind, None, "A bellows always needs a stroke stop.", ())
-    if not designs:
+    if not (designs := [design for design in designs if design.spring.type == kind]):
         return Optimum(kind, None, "No such spring is within its strength limits. Lower the force.", ())
     quicker = "Allow more time" + ("" if duty.air else ", cool with air")
     quicker += "." if duty.published else ", or shorten the window."
@@ -114,21 +112,16 @@ def _trade_off(designs: list[Design]) -> tuple[TradeOff, ...]:
 def _springs(kind: str, duty: SpringDuty) -> Sequence[SpringDesign]:
     """Those that no other beats in both diameter and length."""
     front: list[SpringDesign] = []
-    with suppress(DesignError):
-        for spring in sorted(
-            spring_options(kind, duty), key=lambda s: (s.outer_diameter_mm, s.fitted_length_mm)
-        ):
-            if not front or spring.fitted_length_mm < front[-1].fitted_length_mm:
-                front.append(spring)
+    for spring in sorted(spring_options(kind, duty), key=lambda s: (s.outer_diameter_mm, s.fitted_length_mm)):
+        if not front or spring.fitted_length_mm < front[-1].fitted_length_mm:
+            front.append(spring)
     return front
 
 
 def _rank(envelope: Envelope, limits: Limits) -> tuple[float, float, float]:
     """The smallest that fits comes first. If none does, the nearest miss, so that the refusal can name it."""
-    too_long, too_wide = (
-        envelope.length_mm - limits.max_length_mm,
-        envelope.diameter_mm - limits.max_diameter_mm,
-    )
+    too_long = envelope.length_mm - limits.max_length_mm
+    too_wide = envelope.diameter_mm - limits.max_diameter_mm
     return max(too_long, 0.0), max(too_wide, 0.0), envelope.volume_mm3
 
 
@@ -165,32 +158,32 @@ def _working_designs(duty: Duty, limits: Limits, springs: Springs) -> list[Desig
     long_life = limits.min_life_cycles > cycles_at(working.STRESSES_MPA[-1] * MPA, working.STRAIN)
     strain = working.LONG_LIFE_STRAIN if long_life else working.STRAIN
     bases = [
-        working.Recipe(strand, 0.0, 0.0, strain, max_current_a=limits.max_current_a)
+        working.Recipe(strand, strain=strain, max_current_a=limits.max_current_a)
         for strand in working.stock_strands(duty)
     ]
     builds: list[Build] = []
-    heats = False
+    any_worked = False
     for base in bases:
         workable = working.workable(working.drafts(duty, base))
-        if heats and not workable:
+        if any_worked and not workable:
             break  # Thinner strands only lose their heat sooner.
-        heats = bool(workable)
+        any_worked = bool(workable)
         drafts = [
             working.draft(duty, replace(candidate.recipe, drop=drop))
             for candidate in _promising(workable, limits)
             for drop in METAL_DROPS
         ]
-        for kind in SPRING_TYPES if duty.stop else SPRING_TYPES[:2]:
+        for kind in SPRING_TYPES:
             pairs = [
                 (draft, spring)
                 for draft in drafts
-                if kind != "bellows" or draft.recipe.drop == BELLOWS_FORCE_DROP
+                if kind != "bellows" or (duty.stop and draft.recipe.drop == BELLOWS_FORCE_DROP)
                 for spring in springs(kind, draft.spring_duty)
             ]
             if pairs:
                 draft, spring = min(pairs, key=lambda pair: _working_rank(pair[0], pair[1], limits))
                 builds.append(draft.build(spring))
-    if not (designs := working.prove(builds)) and (builds or not heats):
+    if not (designs := working.prove(builds)) and (builds or not any_worked):
         raise unworkable(duty, bases[0])
     return designs
 

@@ -14,6 +14,8 @@ from smaclamp.physics.arrays import Floats
 from smaclamp.physics.rod import MOST_STROKE, REPEATABLE_STROKE, STRAIGHT_C, Rod
 
 LEGS = {"tripod": 3, "hexapod": 6}
+_TRIPOD_LEGS = [0, 1, 2], [0, 0, 0]
+"""From each corner of the base to the one apex."""
 
 
 @dataclass(frozen=True)
@@ -148,9 +150,11 @@ class Platform:
         require("ambient temperature", ambient_c, -40, STRAIGHT_C - 30, "°C")
         rod = Rod(self.rod_mm * MM, self.edge_mm * MM)
         holding = rod.holding_current(ambient_c)
-        current = brentq(
-            lambda i: 1 / rod.heating_time(i, ambient_c) - 1 / seconds, holding / 2, 1e3 * holding
-        )
+
+        def too_quick(current: float) -> float:
+            return 1 / rod.heating_time(current, ambient_c) - 1 / seconds
+
+        current = brentq(too_quick, holding / 2, 1e3 * holding)
         resistance = rod.element.resistance(0.0)
         return RodHeating(
             heating_current_a=current,
@@ -171,9 +175,7 @@ class Platform:
 
     def leg_ends_mm(self, pose: Pose) -> Floats:
         """The foot and the top of each leg."""
-        feet, tops = (
-            ([0, 1, 2], [0] * 3) if self.kind == "tripod" else (platform.LEG_BASES, platform.LEG_TOPS)
-        )
+        feet, tops = _TRIPOD_LEGS if self.kind == "tripod" else (platform.LEG_BASES, platform.LEG_TOPS)
         return np.stack([platform.BASE[feet] * self.edge_mm, self.corners_mm(pose)[tops]], axis=1)
 
     def _pose(self, legs: Floats) -> Pose | None:
@@ -183,9 +185,8 @@ class Platform:
         corners = platform.hexapod_corners(legs)
         if corners is None:
             return None
-        return Pose(
-            *_tidy(corners.mean(axis=0) * self.edge_mm), *_tidy(np.degrees(platform.attitude(corners)))
-        )
+        centre, angles = corners.mean(axis=0) * self.edge_mm, np.degrees(platform.attitude(corners))
+        return Pose(*_tidy(centre), *_tidy(angles))
 
     def _misfit(self, legs_mm: Sequence[float]) -> str:
         """Why these lengths cannot be assembled. Neighbouring legs make a triangle with an edge."""

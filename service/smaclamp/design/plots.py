@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,7 @@ from smaclamp.design.chuck import ChuckRating
 from smaclamp.design.guide import GuideSweep
 from smaclamp.design.optimizer import Optimum
 from smaclamp.design.platform import Platform, Pose, Reach
-from smaclamp.errors import UserError
-
-HOT, COLD, FAINT = "tab:red", "tab:blue", "0.6"
-
-
-def save(figure: Figure, path: Path) -> None:
-    try:
-        figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror}. Choose another place for the picture.") from error
+from smaclamp.pictures import COLD, FAINT, HOT
 
 
 def size_against_time(optima: Sequence[Optimum], title: str) -> Figure:
@@ -34,9 +24,8 @@ def size_against_time(optima: Sequence[Optimum], title: str) -> Figure:
         colour, label = f"C{number}", optimum.spring + ("" if times else ": none fits")
         axes.plot(times, volumes, "o-", color=colour, markersize=4, label=label)
         if best := optimum.design:
-            axes.plot(
-                best.performance.clamp_s, best.envelope.volume_mm3 / 1000, "*", color=colour, markersize=15
-            )
+            time, volume = best.performance.clamp_s, best.envelope.volume_mm3 / 1000
+            axes.plot(time, volume, "*", color=colour, markersize=15)
     axes.plot([], [], "*", color=FAINT, markersize=12, label="smallest within the limits")
     axes.set_xlim(left=0)
     if any(optimum.trade_off for optimum in optima):
@@ -56,9 +45,8 @@ def torque_against_speed(rating: ChuckRating) -> Figure:
     ):
         speeds = np.array([point.speed_rpm for point in figures.torque_curve])
         torques = [point.torque_nm for point in figures.torque_curve]
-        (line,) = axes.plot(
-            speeds, torques, dashes, label=f"{label}: up to {figures.top_speed_rpm:,.0f} 1/min"
-        )
+        legend = f"{label}: up to {figures.top_speed_rpm:,.0f} 1/min"
+        (line,) = axes.plot(speeds, torques, dashes, label=legend)
         axes.axvline(figures.top_speed_rpm, color=line.get_color(), linestyle=":")
     axes.axhline(rating.required_torque_nm, color=HOT, label="cutting torque × safety factor")
     axes.set_ylim(bottom=0)
@@ -100,13 +88,11 @@ def eccentricity_sweep(sweep: GuideSweep) -> Figure:
 def platform_picture(platform: Platform, pose: Pose, reaches: Sequence[Reach]) -> Figure:
     """The platform in one pose, and from above every place that its centre can be heated to."""
     figure = Figure(figsize=(11, 5), layout="constrained")
-    figure.suptitle(
-        f"{platform.kind.capitalize()}: edge {platform.edge_mm:g} mm, stroke {platform.stroke_pct:g} %"
-    )
+    sizes = f"edge {platform.edge_mm:g} mm, stroke {platform.stroke_pct:g} %"
+    figure.suptitle(f"{platform.kind.capitalize()}: {sizes}")
     _draw_platform(figure, platform, pose)
-    plan = figure.add_subplot(
-        1, 2, 2, xlabel="x, mm", ylabel="y, mm", title="Reached by heating each set of legs"
-    )
+    plan = figure.add_subplot(1, 2, 2, xlabel="x, mm", ylabel="y, mm")
+    plan.set_title("Reached by heating each set of legs")
     poses = sorted((reach.pose for reach in reaches if reach.pose), key=lambda pose: pose.z_mm)
     x, y, z = np.array([(pose.x_mm, pose.y_mm, pose.z_mm) for pose in poses]).T
     # Several sets of legs lead to one spot in plan. The lower ones are drawn larger, to show behind.

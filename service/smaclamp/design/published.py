@@ -31,11 +31,12 @@ class Heating:
     clamping_time: float
 
 
-def heating(element: Element, voltage: float = 36.0, coefficient: float = STILL_AIR) -> Heating:
+def heating(element: Element, voltage: float, air: bool = False) -> Heating:
     """The method's figures for an element of this shape. They assume the handbook alloy in any case."""
     element = replace(element, alloy=HANDBOOK)
     energy = element.heat_capacity * (RELEASED - AMBIENT)
     capacitance, resistance = 2 * energy / voltage**2, element.resistance(1.0)
+    coefficient = AIR_STREAM if air else STILL_AIR
     mean_loss = coefficient * element.surface * ((COOLING_FROM + COOLING_TO) / 2 - AMBIENT)
     return Heating(
         energy=energy,
@@ -87,6 +88,5 @@ def _element(duty: Duty, strand: Wire | Foil, series: int) -> Element:
             f"The element would be {duty.stroke_mm / strain:g} mm long, and 5 mm is the least. "
             f"Give a stroke of {5 * strain:g} mm or more."
         )
-    return Element(
-        HANDBOOK, strand, duty.stroke_mm * MM / strain, series, 1, strain, HANDBOOK.max_temperature
-    )
+    length = duty.stroke_mm * MM / strain
+    return Element(HANDBOOK, strand, length, series, 1, strain, HANDBOOK.max_temperature)

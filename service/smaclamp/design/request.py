@@ -9,6 +9,7 @@ from smaclamp.physics.alloy import ALLOYS
 SPRING_TYPES = ("helical", "disc", "bellows")
 DISC_RATIOS = (1.5, 3.5)
 SPRING_INDEXES = (3.0, 16.0)
+PUBLISHED_VOLTAGE_V, WORKING_VOLTAGE_V = 36.0, 48.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Duty:
 
     @property
     def voltage(self) -> float:
-        return self.voltage_v or (36.0 if self.published else 48.0)
+        return self.voltage_v or (PUBLISHED_VOLTAGE_V if self.published else WORKING_VOLTAGE_V)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from smaclamp.design.build import LARGEST_BANK_F, STRAND_GAP_MM, cylinder, descr
 from smaclamp.design.refusals import DesignError, choose
 from smaclamp.design.request import SPRING_TYPES, Choices, Duty
 from smaclamp.design.results import BankDesign, BellowsDesign, Design, Envelope, Performance, SpringDesign
+from smaclamp.design.rounding import to_figures
 from smaclamp.design.springs import size_spring
 from smaclamp.physics.element import Element, Foil, Wire
 from smaclamp.physics.spring import BELLOWS_FORCE_DROP
@@ -39,9 +40,7 @@ def _as_published(kind: str, duty: Duty, choices: Choices) -> Design:
 
 
 def published_design(duty: Duty, spring: SpringDesign, element: Element) -> Design:
-    heating = published.heating(
-        element, duty.voltage, published.AIR_STREAM if duty.air else published.STILL_AIR
-    )
+    heating = published.heating(element, duty.voltage, duty.air)
     return Design(
         duty=duty,
         spring=spring,
@@ -62,9 +61,7 @@ def published_envelope(spring: SpringDesign, element: Element) -> Envelope:
 
 def _for_life(kind: str, duty: Duty, choices: Choices) -> Design:
     drop = BELLOWS_FORCE_DROP if kind == "bellows" else METAL_DROP
-    base = working.Recipe(
-        _strand(duty, choices), 0.0, 0.0, working.STRAIN, least_strands=choices.branches or 1
-    )
+    base = working.Recipe(_strand(duty, choices), least_strands=choices.branches or 1)
     for candidate in working.workable(working.drafts(duty, base)):
         draft = working.draft(duty, replace(candidate.recipe, drop=drop))
         if designs := working.prove([draft.build(size_spring(kind, draft.spring_duty, choices))]):
@@ -81,9 +78,7 @@ def _strand(duty: Duty, choices: Choices) -> Wire | Foil:
         return Wire(choices.wire_mm * MM)
     if choices.branches is None:
         return strands[1] if duty.foil else strands[0]
-    recipe = working.Recipe(
-        strands[0], working.STRESSES_MPA[0], working.LENGTHS[0], working.STRAIN, METAL_DROP
-    )
+    recipe = working.Recipe(strands[0], drop=METAL_DROP)
     element = working.draft(duty, recipe).element
     if choices.branches < element.strands:
         raise DesignError(
@@ -130,13 +125,11 @@ def annotate(design: Design) -> Design:
     else:
         section = published.section(duty) / MM**2
         notes.append(
-            f"The published method gives {section:.3g} mm² of alloy for this force, against "
-            f"{element.section_mm2:.3g} mm² here, and a life of some hundreds of cycles."
+            f"The published method gives {to_figures(section, 3):g} mm² of alloy for this force, against "
+            f"{to_figures(element.section_mm2, 3):g} mm² here, and a life of some hundreds of cycles."
         )
         if element.hot_stress_mpa > 200:
-            notes.append(
-                "No measurement above 200 MPa or of a capacitor pulse is known: this is extrapolated."
-            )
+            notes.append("No measurement above 200 MPa or of a pulse is known: this is extrapolated.")
     if duty.voltage > TOUCH_SAFE_V:
         notes.append(f"{duty.voltage:g} V is not safe to touch. Guard the element and its leads.")
     if not duty.stop:

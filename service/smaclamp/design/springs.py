@@ -41,6 +41,8 @@ BELLOWS_DIAMETERS_MM = (3 * CORRUGATION_MM, 100 * CORRUGATION_MM)
 BELLOWS_PRESSURE_MPA = 25.0
 BELLOWS_LENGTH_PER_TRAVEL = 45.0
 
+_Outline = tuple[float, float, float, float, float, float]
+
 
 @dataclass(frozen=True)
 class SpringDuty:
@@ -59,9 +61,7 @@ class SpringDuty:
     def disc_limits_mpa(self) -> tuple[float, float, float]:
         return WORKING_DISC_LIMITS_MPA if self.working else PUBLISHED_DISC_LIMITS_MPA
 
-    def outline(
-        self, diameter_mm: float, length_mm: float
-    ) -> tuple[float, float, float, float, float, float]:
+    def outline(self, diameter_mm: float, length_mm: float) -> _Outline:
         """The fields that every spring's design starts with."""
         volume = math.pi / 4 * diameter_mm**2 * length_mm
         return self.open_force_n, self.seated_force_n, self.travel_mm, diameter_mm, length_mm, volume
@@ -76,7 +76,7 @@ def size_spring(kind: str, duty: SpringDuty, choices: Choices) -> SpringDesign:
 
 
 def spring_options(kind: str, duty: SpringDuty) -> list[SpringDesign]:
-    """Every spring of one type that the optimiser weighs. Raises if none is within the strength limits."""
+    """Every spring of one type that the optimiser weighs, within the strength limits."""
     found: list[SpringDesign] = []
     if kind == "helical":
         # Stock wire comes in steps of 5 % and more, so a finer search for it would gain nothing.
@@ -88,7 +88,10 @@ def spring_options(kind: str, duty: SpringDuty) -> list[SpringDesign]:
             for steepness in (0.3, 0.4, 0.5, 0.65, 0.8):
                 with suppress(DesignError):
                     found.append(disc_stack(duty, fitting_disc(duty, ratio, steepness)))
-    return found or [size_spring(kind, duty, Choices())]
+    else:
+        with suppress(DesignError):
+            found.append(bellows(duty, None))
+    return found
 
 
 def _steps(first: float, last: float, step: float) -> list[float]:

@@ -52,9 +52,9 @@ _TOLERANCES = TolerancesConfig()
 @dataclass(frozen=True)
 class Recipe:
     strand: Wire | Foil
-    stress_mpa: float
-    length_in_strokes: float
-    strain: float
+    stress_mpa: float = STRESSES_MPA[0]
+    length_in_strokes: float = LENGTHS[0]
+    strain: float = STRAIN
     drop: float = BELLOWS_FORCE_DROP
     least_strands: int = 1
     max_current_a: float = math.inf
@@ -155,13 +155,11 @@ def _with_any_spring(candidate: Draft) -> Build:
 
 def envelope(spring: SpringDesign, element: ElementDesign) -> Envelope:
     """The strands stand in rings around the spring."""
-    across = (
-        element.diameter_mm or element.width_mm or 0.0,
-        element.diameter_mm or element.thickness_mm or 0.0,
-    )
-    rings = element.strands * math.prod(size + STRAND_GAP_MM for size in across)
+    width = element.diameter_mm or element.width_mm or 0.0
+    depth = element.diameter_mm or element.thickness_mm or 0.0
+    rings = element.strands * (width + STRAND_GAP_MM) * (depth + STRAND_GAP_MM)
     inside = spring.outer_diameter_mm + STRAND_GAP_MM
-    diameter = max(math.sqrt(inside**2 + 4 / math.pi * rings), inside + 2 * across[1])
+    diameter = max(math.sqrt(inside**2 + 4 / math.pi * rings), inside + 2 * depth)
     return cylinder(diameter, max(spring.fitted_length_mm, element.length_mm))
 
 

@@ -1,12 +1,13 @@
 import json
-from pathlib import Path
 
 import pytest
 
+from smaclamp.check import check
 from smaclamp.config.reader import load
-from smaclamp.design.check import check
+from tests.support.cells import ROOT
+from tests.support.command_line import command
 
-EXAMPLES = Path(__file__).parents[2] / "config"
+EXAMPLES = ROOT / "config"
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +20,7 @@ def codes(report):
 
 
 @pytest.mark.parametrize("name", ["demo.toml", "production.toml"])
-def test_the_working_examples_pass_without_a_warning(command, name):
+def test_the_working_examples_pass_without_a_warning(name):
     result = command("check", EXAMPLES / name)
     assert (result.returncode, result.stderr) == (0, "")
     assert "warning:" not in result.stdout
@@ -52,7 +53,7 @@ def test_the_published_bank_does_not_open_its_own_clamp(handbook):
     assert codes(handbook["bellows-5kN"]) == ["bank", "overheats", "stress", "strain", "switch", "losses"]
 
 
-def test_a_valid_file_with_warnings_exits_0(command, cell_file):
+def test_a_valid_file_with_warnings_exits_0(cell_file):
     result = command("check", cell_file.write(("capacitance_f = 1.2", "capacitance_f = 0.2")))
     assert result.returncode == 0
     assert "published method" in result.stdout
@@ -75,6 +76,7 @@ SHORTCOMINGS = {
         on_left('hold.mode = "current"\nheater.current_a = 5\nelement.max_temperature_c = 330'),
     ],
     "hold": [WITH_HEATER, on_left('hold = { mode = "current", window_s = 6 }\nheater.current_a = 60')],
+    "top_up": [on_left('hold = { mode = "pulses", window_s = 1 }\nbank.charge_current_a = 10')],
     "never_clamps": [on_left("tolerances.ambient_max_c = 75\nelement.max_temperature_c = 300")],
     "window": [on_left("hold.window_s = 6\nelement.max_temperature_c = 300")],
     "stress": [on_left("spring.stop_mm = 1.4")],
@@ -113,7 +115,7 @@ def test_a_clamp_with_no_bank_is_predicted_too(cell_file):
         ("charger = 0, fire = 1, bleed = 2, bank_voltage = 0", "heater_setpoint = 0"),
         ("charger = 3\nfire = 4\nbleed = 5\nbank_voltage = 1", "heater = 3"),
     )
-    typical = check(config).clamps[0].typical
+    typical = check(config.model_copy(update={"clamps": config.clamps[:1]})).clamps[0].typical
     assert (typical.charge_v, typical.bank_to_open_f, typical.peak_current_a) == (None, None, 60)
     assert typical.dose_j > typical.heat_to_open_j > 0
 
@@ -124,7 +126,7 @@ def test_a_waived_watchdog_and_anonymous_access_from_the_network_are_warned_of(c
     assert [(a.code, a.place) for a in report.warnings] == [("watchdog", 'module "io"'), ("anonymous", "web")]
 
 
-def test_json_has_the_figures_and_no_nan(command, cell_file):
+def test_json_has_the_figures_and_no_nan(cell_file):
     result = command("check", cell_file.write(("clearance_mm = 0.7", "clearance_mm = 2")), "--json")
     report = json.loads(result.stdout, parse_constant=pytest.fail)
     left, right = report["clamps"]
@@ -135,7 +137,7 @@ def test_json_has_the_figures_and_no_nan(command, cell_file):
     assert report["warnings"][0]["changes"]["clearance_mm"] < 2
 
 
-def test_an_invalid_file_exits_2_with_its_errors_in_both_forms(command, cell_file):
+def test_an_invalid_file_exits_2_with_its_errors_in_both_forms(cell_file):
     result = command("check", cell_file.write(("slot = 1", "slot = 0")), "--json")
     assert result.returncode == 2
     assert 'cell.toml:28: clamp "right": slot' in result.stderr
@@ -145,14 +147,14 @@ def test_an_invalid_file_exits_2_with_its_errors_in_both_forms(command, cell_fil
     assert json.loads(command("check", "absent.toml", "--json").stdout)["valid"] is False
 
 
-def test_the_plot_draws_each_clamp(command, cell_file, tmp_path):
+def test_the_plot_draws_each_clamp(cell_file, tmp_path):
     assert command("check", cell_file.write(), "--plot", "cycle.svg").returncode == 0
     picture = (tmp_path / "cycle.svg").read_text()
     assert all(f"<!-- {label} -->" in picture for label in ("left", "right", "clearance", "gap, mm"))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cell.toml", "cycle.svg"]
 
 
-def test_each_clamp_lists_the_faults_that_its_sensors_cannot_see(command, cell_file):
+def test_each_clamp_lists_the_faults_that_its_sensors_cannot_see(cell_file):
     path = cell_file.write("force = 2\nposition = 3")
     clamps = json.loads(command("check", path, "--json").stdout)["clamps"]
     blind, watched = ({fault.pop("fault"): fault for fault in clamp["faults"]} for clamp in clamps)

@@ -1,10 +1,16 @@
 import asyncio
 import json
+import socket
 
 import pytest
 
 from smaclamp.wire.server import pack_words, serve_tcp
-from tests.support.processes import free_port
+from tests.support.command_line import command
+
+
+def at_port(port):
+    """With time enough for a busy computer to answer."""
+    return "port = 5021", f"port = {port}\ntimeout_ms = 9900\nwatchdog.timeout_ms = 10000"
 
 
 class Module:
@@ -34,8 +40,8 @@ async def module():
 
 
 @pytest.fixture
-def check_live(command, cell_file, module):
-    path = cell_file.write(("5021", str(module.port)), "temperature = 2\nspindle_turning = 1")
+def check_live(cell_file, module):
+    path = cell_file.write(at_port(module.port), "temperature = 2\nspindle_turning = 1")
     return lambda *options: asyncio.to_thread(command, "check", path, "--live", *options)
 
 
@@ -60,9 +66,11 @@ async def test_a_sensor_out_of_range_fails_the_check(check_live, module):
     assert result.stderr.startswith('clamp "right": io.temperature reads 32767, which is out of range.')
 
 
-def test_an_unreachable_module_gets_one_line(command, cell_file):
-    port = free_port()
-    result = command("check", cell_file.write(("5021", str(port))), "--live")
+def test_an_unreachable_module_gets_one_line(cell_file):
+    with socket.socket() as deaf:  # it holds the port, and does not listen
+        deaf.bind(("127.0.0.1", 0))
+        port = deaf.getsockname()[1]
+        result = command("check", cell_file.write(at_port(port)), "--live")
     [line] = result.stderr.splitlines()
     assert result.returncode == 1
     assert line.startswith(f'module "io": 127.0.0.1:{port}: ')

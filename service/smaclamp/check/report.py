@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from smaclamp.check.advice import Advice, advise_on_cell, advise_on_clamp, most_current
+from smaclamp.check.trials import Trials
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
@@ -12,8 +14,8 @@ from smaclamp.control.estimator import ROOM_TEMPERATURE
 from smaclamp.control.exposure import Exposure, exposures
 from smaclamp.control.forecast import Forecast, forecast
 from smaclamp.design import published
-from smaclamp.design.check_advice import Advice, advise_on_cell, advise_on_clamp, most_current
-from smaclamp.design.check_trials import Trials
+from smaclamp.design.request import PUBLISHED_VOLTAGE_V
+from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator, Variation
 from smaclamp.physics.alloy import HANDBOOK, MPA
 from smaclamp.physics.arrays import Floats
@@ -110,7 +112,7 @@ def _typical(clamp: ClampConfig, actuator: Actuator, predicted: Forecast) -> Fig
         cold_force_n=model.force(1.0).item(),
         release_s=predicted.typical_open_s,
         clamping_s=predicted.typical_clamp_s if opens else _cooling_time(clamp, model, opening, clear),
-        life_cycles=float(f"{cycles_at(stress, actuator.element.seated_strain):.2g}"),
+        life_cycles=to_figures(cycles_at(stress, actuator.element.seated_strain), 2),
     )
 
 
@@ -121,9 +123,8 @@ def _cooling_time(clamp: ClampConfig, model: Model, heat: Floats, martensite: Fl
         return math.nan
     heats = np.linspace(gripping, heat, 200)
     temperature = model.temperature(heats, model.settle(heats, martensite))
-    fall = model.cooling_rate(temperature, ROOM_TEMPERATURE, bool(clamp.io.air)) * (
-        temperature - ROOM_TEMPERATURE
-    )
+    rate = model.cooling_rate(temperature, ROOM_TEMPERATURE, bool(clamp.io.air))
+    fall = rate * (temperature - ROOM_TEMPERATURE)
     return float(np.trapezoid(1 / fall.ravel(), heats.ravel()))
 
 
@@ -145,9 +146,9 @@ def _worst_case(clamp: ClampConfig, actuator: Actuator, predicted: Forecast) -> 
 
 
 def _published(clamp: ClampConfig, actuator: Actuator) -> Figures:
-    element, air = actuator.element, published.AIR_STREAM if clamp.io.air else published.STILL_AIR
-    volts = actuator.bank.max_voltage if actuator.bank else 36.0
-    heating = published.heating(element, volts, air)
+    element = actuator.element
+    volts = actuator.bank.max_voltage if actuator.bank else PUBLISHED_VOLTAGE_V
+    heating = published.heating(element, volts, air=bool(clamp.io.air))
     open_force = actuator.spring.seated_force / (1 - published.FORCE_DROP)
     figures = Figures(
         temperature_to_open_c=published.RELEASED,

@@ -11,6 +11,7 @@ from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.draft import dig
 from smaclamp.config.wiring import WiringConfig
 from smaclamp.control.forecast import Forecast, forecast
+from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator
 
 Factors = Mapping[str, float]
@@ -56,11 +57,13 @@ class Trials:
     def by_forecast(
         self, clamp: ClampConfig, factors: Factors, cured: Callable[[ClampConfig, Forecast], bool]
     ) -> Iterator[Change]:
-        for key, factor in factors.items():
-            variants = self._variants(_anonymous(clamp), key, factor)
-            forecasts = self._forecasts(tuple(variants.values())) if variants else []
-            for (change, variant), predicted in zip(variants.items(), forecasts, strict=True):
-                if cured(variant, predicted):
+        ladders = [self._variants(_anonymous(clamp), key, factor) for key, factor in factors.items()]
+        # One forecast for them all costs little more than one for each key.
+        tried = tuple(variant for ladder in ladders for variant in ladder.values())
+        forecasts = dict(zip(tried, self._forecasts(tried), strict=True)) if tried else {}
+        for ladder in ladders:
+            for change, variant in ladder.items():
+                if cured(variant, forecasts[variant]):
                     yield change
                     break
 
@@ -71,20 +74,25 @@ class Trials:
         present = dig(clamp, key.split("."))
         if key == "element.max_temperature_c":
             present = self.config.actuator(clamp).element.max_temperature
-        variants = {}
-        for exact in (present * factor**_LADDER).tolist() if present else ():
-            value = (
-                round(exact) if isinstance(present, int) else float(f"{exact:.{3 if exact > 100 else 2}g}")
-            )
-            if (value - present) * (factor - 1) > 0 and (
-                change := Change(key, value, factor > 1)
-            ) not in variants:
-                try:
-                    self.config.actuator(variant := change.applied_to(clamp))
-                except ValueError:  # the file could not say this
-                    break
-                variants[change] = variant
+        variants: dict[Change, ClampConfig] = {}
+        for value in _rungs(present, factor) if present else ():
+            change = Change(key, value, raises=factor > 1)
+            try:
+                variant = change.applied_to(clamp)
+                self.config.actuator(variant)
+            except ValueError:  # the file could not say this
+                break
+            variants[change] = variant
         return variants
+
+
+def _rungs(present: float, factor: float) -> list[float]:
+    """Round values from just beyond `present` to `factor` times it. A count stays whole."""
+    values = (
+        round(exact) if isinstance(present, int) else to_figures(exact, 3 if exact > 100 else 2)
+        for exact in (present * factor**_LADDER).tolist()
+    )
+    return [value for value in dict.fromkeys(values) if (value - present) * (factor - 1) > 0]
 
 
 def _anonymous(clamp: ClampConfig) -> ClampConfig:

@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from smaclamp.check.trials import Change, Trials
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.forecast import Forecast
-from smaclamp.design.check_trials import Change, Trials
+from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator, Variation
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.life import WORKING_CYCLES, WORKING_STRAIN, WORKING_STRESS, cycles_at, peak_stress
@@ -18,6 +19,8 @@ SPARE_FORCE = 1.03
 MOST_LOST = 1 / 3
 """The share of a pulse that may go into ESR and leads without a warning."""
 REDESIGN = "No single key cures it: size the clamp afresh with `smaclamp design size`."
+_ECHOES_OF_STROKE = ("bank", "overheats", "heater", "hold", "top_up")
+"""A gap that is out of reach makes every dose look too small."""
 
 
 @dataclass(frozen=True)
@@ -34,28 +37,19 @@ def advise_on_cell(config: Config) -> Iterator[Advice]:
     for name, module in config.modules.items():
         if module.waive_watchdog:
             cause = "with no watchdog, its outputs stay on if the service dies."
-            yield Advice(
-                "watchdog", f'module "{name}"', cause, "Fit a module with one, and remove waive_watchdog."
-            )
+            remedy = "Fit a module with one, and remove waive_watchdog."
+            yield Advice("watchdog", f'module "{name}"', cause, remedy)
     for name, server in (("opcua", config.opcua), ("web", config.web)):
         if server.enabled and server.allow_anonymous and not _is_loopback(server.host):
             cause = f"anyone who reaches {server.host} can open a clamp."
-            yield Advice(
-                "anonymous",
-                name,
-                cause,
-                f"Remove {name}.allow_anonymous, and add users with `smaclamp user add`.",
-            )
+            remedy = f"Remove {name}.allow_anonymous, and add users with `smaclamp user add`."
+            yield Advice("anonymous", name, cause, remedy)
 
 
 def advise_on_clamp(clamp: ClampConfig, predicted: Forecast, trials: Trials) -> Iterator[Advice]:
     case = _Case(clamp, predicted, trials)
-    for obstacle in predicted.obstacles:
-        # A gap that is out of reach makes every dose look too small.
-        if not (
-            "stroke" in predicted.obstacles and obstacle in ("bank", "overheats", "heater", "hold", "top_up")
-        ):
-            yield case.obstacle(obstacle)
+    echoes = _ECHOES_OF_STROKE if "stroke" in predicted.obstacles else ()
+    yield from (case.obstacle(code) for code in predicted.obstacles if code not in echoes)
     yield from case.window()
     yield from case.life()
     yield from case.circuit()
@@ -132,9 +126,7 @@ class _Case:
                 )
                 factors = {"heater.current_a": 3 * predicted.hold_current_a / self._actuator.heater_current}
             case "top_up":
-                cause = (
-                    f"a pulse and a recharge take about {predicted.top_up_s:.2g} s, too long to keep it open."
-                )
+                cause = f"a pulse and a recharge take {predicted.top_up_s:.2g} s, too long to keep it open."
                 factors = {"hold.window_s": 8, "bank.charge_current_a": 5}
                 otherwise = "A shorter cell.scan_ms helps too."
             case "never_clamps":
@@ -143,7 +135,7 @@ class _Case:
                     f"to give {clamp.min_force_n:g} N."
                 )
                 factors = {"min_force_n": 0.2, "tolerances.ambient_max_c": 0.3}
-            case _:
+            case _:  # "hold"
                 cause = (
                     "holding the coldest clamp open would take the hottest to "
                     f"{predicted.hold_peak_c:.0f} °C, and the limit is {limit:g} °C."
@@ -172,14 +164,10 @@ class _Case:
     def window(self) -> Iterator[Advice]:
         clamp, predicted = self._clamp, self._predicted
         if not predicted.obstacles and clamp.hold.mode == "none" and not _has_window(clamp, predicted):
-            yield self._advice(
-                "window",
-                f"a release is sure to stay open only {predicted.sure_window_s:.2g} s, "
-                f"not {clamp.hold.window_s:g} s.",
-                self._trials.by_forecast(
-                    clamp, {"bank.capacitance_f": 3, "hold.window_s": 0.02}, _has_window
-                ),
-            )
+            sure, wanted = predicted.sure_window_s, clamp.hold.window_s
+            cause = f"a release is sure to stay open only {sure:.2g} s, not {wanted:g} s."
+            factors = {"bank.capacitance_f": 3, "hold.window_s": 0.02}
+            yield self._advice("window", cause, self._trials.by_forecast(clamp, factors, _has_window))
 
     def life(self) -> Iterator[Advice]:
         stress, strain = peak_stress(self._actuator), self._actuator.element.seated_strain
@@ -187,16 +175,16 @@ class _Case:
             thicker = "element.parallel" if self._clamp.element.form == "wire" else "element.thickness_mm"
             changes = list(self._trials.by_hardware(self._clamp, {"spring.stop_mm": 2, thicker: 10}, _lasts))
             left = [self._trials.config.actuator(c.applied_to(self._clamp)).cold_force for c in changes]
-            weakened = changes and min(left) < self._clamp.min_force_n
-            yield self._advice(
-                "stress",
+            price = ""
+            if left and min(left) < self._clamp.min_force_n:
+                price = (
+                    f"More section drags more when cold, and leaves {max(min(left), 0):.0f} N at the part."
+                )
+            cause = (
                 f"the stress is too high for a working life: {stress / MPA:.0f} MPa allows about "
-                f"{_cycles(stress, 0.0)} cycles, and {WORKING_STRESS / MPA:.0f} MPa over {WORKING_CYCLES:,}.",
-                changes,
-                f"More section drags more when cold, and leaves {max(min(left), 0):.0f} N at the part."
-                if weakened
-                else "",
+                f"{_cycles(stress, 0.0)} cycles, and {WORKING_STRESS / MPA:.0f} MPa over {WORKING_CYCLES:,}."
             )
+            yield self._advice("stress", cause, changes, price)
         if strain > WORKING_STRAIN:
             change = Change("element.seated_strain_pct", 100 * WORKING_STRAIN, raises=False)
             cause = (
@@ -207,13 +195,13 @@ class _Case:
             yield Advice("strain", self._place, cause, remedy, (change,))
 
     def circuit(self) -> Iterator[Advice]:
-        if not (bank := self._clamp.bank):
+        if not (bank := self._actuator.bank):
             return
-        if (current := most_current(self._clamp, self._actuator, self._predicted)) > bank.switch_peak_a:
+        if (current := most_current(self._clamp, self._actuator, self._predicted)) > bank.switch_peak_current:
             change = Change("bank.switch_peak_a", 10 * math.ceil(current / 10), raises=True)
             cause = (
                 f"the peak current is beyond the switch: up to {current:.0f} A, "
-                f"against {bank.switch_peak_a:g} A."
+                f"against {bank.switch_peak_current:g} A."
             )
             remedy = f"Put more strands in series, or fit a larger switch and {change}."
             yield Advice("switch", self._place, cause, remedy, (change,))
@@ -233,4 +221,4 @@ class _Case:
 
 
 def _cycles(stress: float, strain: float) -> str:
-    return f"{float(f'{cycles_at(stress, strain):.2g}'):,.0f}"
+    return f"{to_figures(cycles_at(stress, strain), 2):,.0f}"

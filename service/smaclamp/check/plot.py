@@ -3,10 +3,11 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smaclamp.design.check import ClampReport, Report
-from smaclamp.design.plots import COLD, FAINT, HOT
+from smaclamp.check.report import ClampReport, Report
+from smaclamp.pictures import COLD, FAINT, HOT
 
 MOST_COLUMNS = 6
+ROWS = ("bank, V", "element, °C", "gap, mm", "force at the part, N")
 
 
 def cycle_picture(report: Report) -> Figure:
@@ -18,13 +19,11 @@ def cycle_picture(report: Report) -> Figure:
     figure = Figure(figsize=(max(3.3 * len(groups), 9), 8), layout="constrained")
     left_out = f", for {len(groups)} of {len(alike)} different clamps" if len(alike) > len(groups) else ""
     figure.suptitle(f"{report.config.cell.name}: one predicted release from rest{left_out}")
-    grid = figure.subplots(4, len(groups), sharex="col", squeeze=False)
+    grid = figure.subplots(len(ROWS), len(groups), sharex="col", squeeze=False)
     for column, (first, *others) in zip(grid.T, groups, strict=True):
         _draw(list(column), first, report.config.actuator(first.clamp).element.max_temperature)
         column[0].set_title(first.clamp.name + (f" and {len(others)} like it" if others else ""))
-    for axes, label in zip(
-        grid[:, 0], ("bank, V", "element, °C", "gap, mm", "force at the part, N"), strict=True
-    ):
+    for axes, label in zip(grid[:, 0], ROWS, strict=True):
         axes.set_ylabel(label)
     drawn = [zip(*axes.get_legend_handles_labels(), strict=True) for axes in grid[:, 0]]
     handles = {label: handle for pairs in drawn for handle, label in pairs}
@@ -54,9 +53,8 @@ def _draw(column: list[Axes], report: ClampReport, limit: float) -> None:
     # A pulse takes milliseconds and cooling a minute: the axis is linear at first, then logarithmic.
     knee = report.forecast.time_constant_s or 1.0
     end = time[-1]
-    ticks = [
-        tick for power in range(-4, 4) for tick in (10.0**power, 3 * 10.0**power) if 0.8 * knee < tick < end
-    ]
+    round_times = (digit * 10.0**power for power in range(-4, 4) for digit in (1, 3))
+    ticks = [tick for tick in round_times if 0.8 * knee < tick < end]
     force.set_xscale("asinh", linear_width=knee)
     force.set_xticks([0, *ticks], [f"{tick:g}" for tick in (0, *ticks)])
     force.minorticks_off()
