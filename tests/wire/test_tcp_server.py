@@ -2,11 +2,15 @@ import asyncio
 import socket
 import time
 from contextlib import AsyncExitStack
+from unittest.mock import Mock
 
 import pytest
 
 from smaclamp.errors import UserError
+from smaclamp.wire import pace, tcp_server
+from smaclamp.wire.responder import Responder
 from smaclamp.wire.server import Limits, serve_tcp
+from tests.support.processes import PATIENCE
 from tests.wire.bench import Memory, raw_client, tcp, until
 
 READ, ANSWER = "03 0005 0001", bytes.fromhex("03 02 0005")
@@ -145,13 +149,45 @@ async def test_floods_leave_the_loop_free_and_take_turns_with_a_polite_client():
         polite, *floods = [await stack.enter_async_context(raw_client(server.port)) for _ in range(21)]
         await until(lambda: len(server.connections) == 21)
         for client in floods:
-            client.send(tcp("03 0000 0001") * 50)
+            client.send(tcp("03 0000 0001") * 20)
         polite.send(tcp(READ))
-        while (before := len(served)) < 1001:
+        while (before := len(served)) < 401:
             await asyncio.sleep(0)
             turns.append(len(served) - before)
     assert served.index(5) < 60
-    assert sum(turn > 0 for turn in turns) >= 1000 / 25
+    assert sum(turn > 0 for turn in turns) >= 400 / 25
+
+
+async def test_a_backlog_is_served_in_short_bursts_with_rests_between(monkeypatch):
+    class Costly(Memory):
+        def read_words(self, *span):
+            clock.now += 0.0004
+            return super().read_words(*span)
+
+    def call_later(delay, callback):
+        timers.append((delay, callback))
+        return Mock()
+
+    clock, timers, loop = Mock(now=0.0), [], asyncio.get_running_loop()
+    for module in (tcp_server, pace):
+        monkeypatch.setattr(module, "time", Mock(perf_counter=lambda: clock.now))
+    server = tcp_server.TcpServer(Responder(Costly()), None, Limits())
+    connection, requests = tcp_server.Connection(server), tcp(READ) * 80
+    connection.connection_made(Mock(is_closing=lambda: False, get_extra_info=lambda name: None))
+    connection.get_buffer(-1)[: len(requests)] = requests
+    with monkeypatch.context() as patch:
+        patch.setattr(loop, "call_later", call_later)
+        connection.buffer_updated(len(requests))
+        rested = 0.0
+        while timers:
+            delay, go_round = timers.pop()
+            rested += max(delay, 0)
+            began = clock.now = clock.now + max(delay, 0)
+            go_round()
+            assert clock.now - began <= 0.001 + 0.0004
+    connection.connection_lost(None)
+    assert clock.now - rested == pytest.approx(80 * 0.0004)
+    assert rested / clock.now == pytest.approx(0.7, abs=0.05)
 
 
 async def test_a_client_that_never_reads_is_held_back_and_holds_up_nobody():
@@ -166,14 +202,13 @@ async def test_a_client_that_never_reads_is_held_back_and_holds_up_nobody():
             assert await other.ask(READ) == ANSWER
         assert connection._transport.get_write_buffer_size() + pending(server) < 10_000
         deaf.writer.transport.resume_reading()
-        assert len(await asyncio.wait_for(deaf.reader.readexactly(4000 * 259), 20)) == 4000 * 259
+        assert len(await asyncio.wait_for(deaf.reader.readexactly(4000 * 259), PATIENCE)) == 4000 * 259
 
 
 async def test_a_port_in_use_is_one_clear_line():
     async with serving() as server:
-        with pytest.raises(
-            UserError, match=rf"^Cannot serve Modbus on 127.0.0.1:{server.port}: the port is in use"
-        ):
+        line = rf"^Cannot serve Modbus on 127.0.0.1:{server.port}: the port is in use"
+        with pytest.raises(UserError, match=line):
             async with serve_tcp(Memory(), "127.0.0.1", server.port):
                 pass
 

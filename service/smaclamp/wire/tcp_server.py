@@ -18,6 +18,8 @@ log = structlog.get_logger()
 
 _BURST_S = 0.001
 """The longest that all connections together hold the event loop."""
+_BACKLOG_REST = 3
+"""A round that leaves requests waiting is followed by a rest this many times as long."""
 _SEND_S, _WRITTEN_BYTE_S = 5e-6, 2e-6
 """Rough costs of what cannot be timed: sending may hand the core to the client, and a write runs later."""
 _UNUSED_S = 5.0
@@ -53,11 +55,15 @@ class TcpServer:
             self._round = asyncio.get_running_loop().call_later(self.pace.rest(), self._go_round)
 
     def _go_round(self) -> None:
-        until = time.perf_counter() + _BURST_S
-        while self.waiting and self.pace.rest() <= 0 and time.perf_counter() < until:
+        began, worked = time.perf_counter(), 0.0
+        while self.waiting and self.pace.rest() <= 0 and worked < _BURST_S:
             self.waiting.popleft().take_turn()
-        loop = asyncio.get_running_loop()
-        self._round = loop.call_later(self.pace.rest(), self._go_round) if self.waiting else None
+            worked = time.perf_counter() - began
+        self._round = None
+        if self.waiting:
+            # The system wakes a process promptly only if it mostly sleeps, and the scan needs that.
+            rest = max(self.pace.rest(), _BACKLOG_REST * min(worked, _BURST_S))
+            self._round = asyncio.get_running_loop().call_later(rest, self._go_round)
 
     def drop_connections(self) -> None:
         for connection in tuple(self.connections):
@@ -68,9 +74,7 @@ class TcpServer:
             self._warned = False
         else:
             if not self._warned:
-                log.warning(
-                    "the Modbus server is full", connections=len(self.connections), peer=newcomer.peer
-                )
+                log.warning("the Modbus server is full", limit=self.limits.connections, peer=newcomer.peer)
                 self._warned = True
             weakest = min(self.connections, key=lambda each: (each.preferred, each.in_use, each.heard_at))
             if (weakest.preferred, weakest.in_use) > (newcomer.preferred, False):
