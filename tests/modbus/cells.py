@@ -8,6 +8,7 @@ from smaclamp.config.reader import from_document
 from smaclamp.control.vocabulary import State
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like, demo_document
+from tests.support.processes import PATIENCE
 from tests.wire.bench import raw_client
 
 CLAMPED, OPEN, READY, FAULT, PERMIT, STALE = 1, 2, 4, 16, 64, 256
@@ -90,6 +91,7 @@ class Site(AsyncExitStack):
 
     async def serve(self):
         self.registers = modbus.RegisterMap(self.bench.cell)
+        self.registers.desk.patience_s = PATIENCE  # so a reply follows its echo on a busy computer too
         self.addresses = await self.enter_async_context(modbus.serve(self.bench.cell, self.registers))
 
     async def connect(self, source="127.0.0.1"):

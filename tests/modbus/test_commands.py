@@ -8,7 +8,10 @@ import pytest
 
 from smaclamp.control.messages import Commanded, Master, Memory
 from smaclamp.control.vocabulary import Result, State
+from smaclamp.modbus.desk import Desk
 from tests.modbus.cells import CLAMPED, OPEN, Rejected, vise
+from tests.support.bench import Bench
+from tests.support.cells import cell_of
 from tests.wire.bench import rtu, serial_bus, until
 
 OTHER = "127.0.0.2"
@@ -18,10 +21,11 @@ def commands(bench):
     return [event for event in bench.recorder.events if isinstance(event, Commanded)]
 
 
-def slow_journal(bench):
-    """Releases wait for the event that this returns."""
+def slow_journal(site):
+    """Releases wait for the event that this returns, and replies do not wait long for them."""
     written = asyncio.Event()
-    bench.recorder.record_release = lambda *_: written.wait()
+    site.registers.desk.patience_s = 0.001
+    site.bench.recorder.record_release = lambda *_: written.wait()
     return written
 
 
@@ -62,9 +66,8 @@ async def test_echo_result_and_state_appear_together(site):
     await plc.write(6000, 0)
     writing = asyncio.create_task(plc.write(6000, 2))
     while not writing.done():
-        state, flags, echo, result = struct.unpack(
-            ">4H", site.registers.read_words("input", 1000, 4, "127.0.0.1")
-        )
+        status = site.registers.read_words("input", 1000, 4, "127.0.0.1")
+        state, flags, echo, result = struct.unpack(">4H", status)
         seen.add((state == State.CLAMPED, flags & CLAMPED, echo, result))
         await asyncio.sleep(0)
     assert seen == {(True, CLAMPED, 0, 0), (False, 0, 2, Result.ACCEPTED)}
@@ -191,7 +194,7 @@ async def test_a_clamp_that_another_master_owns_is_refused(site):
 
 async def test_a_slow_journal_holds_up_neither_the_reply_nor_the_order_of_commands(site):
     bench = await site.start(vise())
-    written, plc = slow_journal(bench), await site.connect()
+    written, plc = slow_journal(site), await site.connect()
     for command in (0, 2, 1):
         await plc.write(6000, command)
     assert (await plc.state(), await plc.answer()) == (State.CLAMPED, (0, 0))
@@ -201,9 +204,15 @@ async def test_a_slow_journal_holds_up_neither_the_reply_nor_the_order_of_comman
     assert await plc.answer() == (1, Result.ACCEPTED)
 
 
+@pytest.mark.parametrize(("timeout_ms", "patience_s"), [(400, 0.1), (5000, 0.25)])
+def test_a_reply_never_waits_so_long_that_its_master_loses_the_permit(timeout_ms, patience_s):
+    clamp = vise(permit={"source": "plc", "timeout_ms": timeout_ms})
+    assert Desk(Bench(cell_of(clamp)).cell).patience_s == patience_s
+
+
 async def test_commands_cannot_pile_up_behind_a_stuck_journal(site):
-    bench = await site.start(vise("a"), vise("b", permit={"source": "plc", "timeout_ms": 20}))
-    written, plc = slow_journal(bench), await site.connect()
+    bench = await site.start(vise())
+    written, plc = slow_journal(site), await site.connect()
     for command in (0, *(2, 1) * 8):
         await plc.write(6000, command)
     with pytest.raises(Rejected, match="06"):

@@ -1,4 +1,4 @@
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from smaclamp.control.vocabulary import Command, Result
@@ -77,10 +77,10 @@ def test_an_outcome_that_comes_after_the_zero_is_not_shown():
     assert (handshake.echo, handshake.result) == (0, 0)
 
 
-@settings(max_examples=100)
-@given(
-    st.lists(st.integers(0, 4) | st.dictionaries(st.sampled_from(list(OFF)), st.booleans()) | st.just("lost"))
-)
+WORDS, COILS = st.integers(0, 4), st.dictionaries(st.sampled_from(list(OFF)), st.booleans())
+
+
+@given(st.lists(WORDS | COILS | st.just("lost")))
 def test_an_armed_unclamp_always_follows_its_own_zero_and_no_lost_heartbeat(steps):
     handshake, losses, zeroed = Handshake(), 0, set()
     for step in steps:

@@ -62,9 +62,8 @@ async def test_only_command_blocks_and_coils_can_be_written(site):
 
 
 async def test_a_long_write_passes_over_unused_slots(site):
-    await site.start(
-        vise("a"), vise("b"), charged=False, fixtures=[{"name": "f", "slot": 3, "members": ["a", "b"]}]
-    )
+    fixture = {"name": "pair", "slot": 3, "members": ["a", "b"]}
+    await site.start(vise("a"), vise("b"), charged=False, fixtures=[fixture])
     plc = await site.connect()
     await plc.write(6006, 5, 6, 2, 2, 2, 2, 1, 7)
     assert await plc.read(6004, 12) == [0, 0, 5, 6, 0, 0, 0, 0, 1, 7, 0, 0]

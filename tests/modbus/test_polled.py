@@ -90,14 +90,16 @@ async def test_an_unclamp_that_stands_in_the_plc_at_the_start_fires_nothing(site
 async def test_an_unclamp_that_appeared_while_the_link_was_down_fires_nothing(site):
     plc = Plc()
     with capture_logs() as logs:
-        await site.start(vise(), plcs={"lathe": await plc.plug_in(site)})
+        bench = await site.start(vise(), plcs={"lathe": await plc.plug_in(site)})
         await plc.polled()
+        assert bench.cell.health.link_errors == {"plc:lathe": 0}
         plc.server.drop_connections()
         await until(lambda: logs)
         plc.words[COMMAND] = 2
         await site.run(0.5, plc.scan)
     await until(lambda: plc.answer[0] == 2)
     assert (plc.answer, site.pulses()) == ((2, Result.NOT_ARMED), 0)
+    assert bench.cell.health.link_errors == {"plc:lathe": 1}
     assert [line["log_level"] for line in logs] == ["warning", "info"]
     assert logs[0]["event"].startswith(f'PLC "lathe" at 127.0.0.1:{plc.server.port}: ')
 

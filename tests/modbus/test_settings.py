@@ -29,10 +29,7 @@ def plc(**changes):
         (plc(clamps={"colet": BLOCKS}), 'Did you mean "collet"'),
         (plc(header_address=198), 'the header takes addresses 198 to 201, but the status block of "vise"'),
         (plc(header_address=65533), "runs past address 65535"),
-        (
-            plc(poll_ms=500) | {"clamps": {"vise": {"permit": {"source": "plc"}}}},
-            "less than 3 polls",
-        ),
+        (plc(poll_ms=500) | {"clamps": {"vise": {"permit": {"source": "plc"}}}}, "less than 3 polls"),
         (plc(serial=LINE, unit=0), "Give 1 to 247"),
         (plc(serial=LINE) | {"modbus": {"serial": LINE}}, "a line has one master"),
         (plc(serial=LINE | {"baud": 9600}, unit=2) | {"modules": {"io": {"serial": LINE}}}, "same settings"),
@@ -41,6 +38,16 @@ def plc(**changes):
 def test_a_setting_that_cannot_work_is_refused_with_its_remedy(sections, complaint):
     with pytest.raises(UsageError, match=complaint):
         configured(**sections)
+
+
+def test_two_names_of_one_serial_port_are_one_port(tmp_path):
+    (tmp_path / "by-id").symlink_to(tmp_path / "tty")
+    line, alias = ({"device": str(tmp_path / name)} for name in ("tty", "by-id"))
+    assert configured(modules={"io": {"serial": line}}, **plc(serial=alias, unit=2)).plcs
+    with pytest.raises(UsageError, match="same settings"):
+        configured(modules={"io": {"serial": line}}, **plc(serial=alias | {"baud": 9600}, unit=2))
+    with pytest.raises(UsageError, match="a line has one master"):
+        configured(modbus={"serial": line}, **plc(serial=alias))
 
 
 def test_names_and_choices_may_come_in_any_letter_case():

@@ -50,16 +50,8 @@ def test_a_value_is_scaled_rounded_to_the_safe_side_and_saturated(key, value, wo
 
 
 def test_each_flag_has_its_bit():
-    keys = [
-        "clamped",
-        "open",
-        "ready_to_release",
-        "closing_soon",
-        "fault",
-        "warning",
-        "release_permit",
-        "empty",
-    ]
+    keys = ["clamped", "open", "ready_to_release", "closing_soon"]
+    keys += ["fault", "warning", "release_permit", "empty"]
     assert [words(**{key: True})[1] for key in keys] == [1 << bit for bit in range(8)]
     assert words(fresh=False)[1] == 1 << 8
 

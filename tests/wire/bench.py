@@ -3,14 +3,14 @@
 import asyncio
 import os
 import struct
-from contextlib import asynccontextmanager, contextmanager, suppress
+import tty
+from contextlib import asynccontextmanager, contextmanager
 
 import pytest
 
 from smaclamp.config.modules import SerialConfig
 from smaclamp.wire.server import Code, ModbusError, pack_words
-
-PATIENCE_S = 20
+from tests.support.processes import PATIENCE
 
 
 class Memory:
@@ -56,7 +56,7 @@ def rtu(pdu, unit=1):
 
 
 async def until(condition):
-    async with asyncio.timeout(PATIENCE_S):
+    async with asyncio.timeout(PATIENCE):
         while not condition():
             await asyncio.sleep(0.001)
 
@@ -69,7 +69,7 @@ class RawClient:
         self.writer.write(data)
 
     async def frame(self):
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(PATIENCE):
             head = await self.reader.readexactly(6)
             return head + await self.reader.readexactly(int.from_bytes(head[4:]))
 
@@ -80,7 +80,7 @@ class RawClient:
         return reply[7:]
 
     async def is_hung_up_on(self):
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(PATIENCE):
             try:
                 return await self.reader.read(1) == b""
             except ConnectionError:
@@ -106,10 +106,6 @@ class Pty:
     """A serial port whose far end the test holds."""
 
     def __init__(self):
-        if not hasattr(os, "openpty"):
-            pytest.skip("needs pseudo-terminals, as on Linux")
-        import tty
-
         self._far, self._near = os.openpty()
         tty.setraw(self._near)
         self.config = SerialConfig(device=os.ttyname(self._near), baud=115200, parity="none")
@@ -132,10 +128,8 @@ class Pty:
 
     def unplug(self):
         asyncio.get_running_loop().remove_reader(self._far)
-        for end in (self._far, self._near):
-            with suppress(OSError):
-                os.close(end)
-        self._far = self._near = 2**20
+        os.close(self._far)
+        os.close(self._near)
 
 
 @contextmanager

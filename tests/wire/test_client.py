@@ -172,19 +172,19 @@ async def test_over_rtu_noise_and_other_units_replies_are_passed_over(links):
 
 async def test_over_rtu_a_late_reply_is_dropped_while_other_units_go_on(links):
     with serial_bus(1) as (port,):
-        late = await connected(links, 200, serial=port.config, unit=1)
+        late = await connected(links, HASTY, serial=port.config, unit=1)
         other = await connected(links, serial=port.config, unit=2)
         asked_at = time.monotonic()
         with pytest.raises(LinkError, match="unit 1: no reply"):
             await late.read_holding(0, 1)
-        reconnecting = asyncio.create_task(late.connect())
+        reconnecting = asyncio.create_task(connected(links, serial=port.config, unit=1))
         asking = asyncio.create_task(other.read_holding(0, 1))
         assert await port.take(16) == rtu("03 0000 0001") + rtu("03 0000 0001", unit=2)
         port.send(rtu("03 02 dead") + rtu("03 02 0002", unit=2))
         assert await asking == [2]
-        await reconnecting
-        assert time.monotonic() - asked_at >= 2 * 0.2, "it must be left alone for a second timeout"
-        asking = asyncio.create_task(late.read_holding(1, 1))
+        again = await reconnecting
+        assert time.monotonic() - asked_at >= 2 * HASTY / 1000, "it must be left alone for a second timeout"
+        asking = asyncio.create_task(again.read_holding(1, 1))
         await port.take(8)
         port.send(rtu("03 02 0001"))
         assert await asking == [1]

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from smaclamp.wire import mbap
@@ -10,18 +10,14 @@ from smaclamp.wire import rtu as framing
 from smaclamp.wire.responder import Responder
 from tests.wire.bench import Memory, rtu, tcp
 
-seeded = settings(max_examples=100, derandomize=True, deadline=None)
-
 READ = bytes.fromhex("03 0005 0001")
 WRITES = [
     bytes.fromhex(pdu)
     for pdu in ("05 0001 ff00", "06 0000 0002", "0f 0000 0003 01 02", "10 0000 0001 02 0002",
                 "17 0000 0001 0000 0001 02 0002")
 ]  # fmt: skip
-MEANINGFUL = st.lists(st.sampled_from([0, 0, 0, 1, 2, 3, 5, 6, 9, 15, 16, 23, 43, 255]), max_size=40).map(
-    bytes
-)
-NOISE = st.binary(max_size=300) | MEANINGFUL
+MEANINGFUL_BYTE = st.sampled_from([0, 0, 0, 1, 2, 3, 5, 6, 9, 15, 16, 23, 43, 255])
+NOISE = st.binary(max_size=300) | st.lists(MEANINGFUL_BYTE, max_size=40).map(bytes)
 CUTS = st.lists(st.integers(1, 40), min_size=1, max_size=8)
 
 
@@ -79,7 +75,6 @@ def damaged_writes(draw):
     return bytes(pdu[: draw(st.integers(1, 13))]) + draw(st.binary(max_size=1))
 
 
-@seeded
 @given(NOISE.filter(bool).map(lambda data: data[:253]) | damaged_writes())
 def test_any_request_gets_a_proper_reply_and_only_a_whole_write_writes(pdu):
     (reply,), writes = answer([pdu])
@@ -89,20 +84,17 @@ def test_any_request_gets_a_proper_reply_and_only_a_whole_write_writes(pdu):
     assert len(writes) == (is_a_whole_write(pdu) and not refused)
 
 
-@seeded
 @given(NOISE, CUTS, st.booleans())
 def test_noise_writes_nothing(noise, cuts, pauses):
     requests = [pdu for _, _, pdu in tcp_frames(noise, cuts)] + rtu_requests(noise, cuts, pauses)
     assert answer(requests)[1] == []
 
 
-@seeded
 @given(st.lists(NOISE | st.sampled_from([READ, *WRITES]).map(tcp), max_size=6).map(b"".join), CUTS)
 def test_tcp_frames_do_not_depend_on_the_segmentation(stream, cuts):
     assert tcp_frames(stream, cuts) == tcp_frames(stream, [10_000])
 
 
-@seeded
 @given(
     st.lists(st.tuples(st.integers(0, 65535), st.integers(0, 255), st.binary(min_size=1, max_size=253))), CUTS
 )
@@ -110,7 +102,6 @@ def test_every_tcp_frame_comes_out_as_it_went_in(frames, cuts):
     assert tcp_frames(b"".join(tcp(pdu, number, unit) for number, unit, pdu in frames), cuts) == frames
 
 
-@seeded
 @given(NOISE, CUTS)
 def test_tcp_is_back_in_step_after_noise_and_a_pause(noise, cuts):
     splitter = mbap.Splitter()
@@ -122,19 +113,16 @@ def test_tcp_is_back_in_step_after_noise_and_a_pause(noise, cuts):
     assert splitter.take() == (9, 1, READ)
 
 
-@seeded
 @given(NOISE, CUTS, st.booleans())
 def test_an_rtu_read_is_found_after_any_noise(noise, cuts, pauses):
     assert rtu_requests(noise + rtu(READ), cuts, pauses) == [READ]
 
 
-@seeded
 @given(st.binary(max_size=2), st.sampled_from(WRITES), CUTS, st.booleans())
 def test_an_rtu_write_is_found_after_a_glitch(glitch, pdu, cuts, pauses):
     assert rtu_requests(glitch + rtu(pdu), cuts, pauses) == [pdu]
 
 
-@seeded
 @given(st.sampled_from(WRITES), st.integers(0, 1000), CUTS, st.booleans())
 def test_an_rtu_write_with_a_flipped_bit_is_no_request(pdu, bit, cuts, pauses):
     frame = bytearray(rtu(pdu))
@@ -142,7 +130,6 @@ def test_an_rtu_write_with_a_flipped_bit_is_no_request(pdu, bit, cuts, pauses):
     assert rtu_requests(bytes(frame), cuts, pauses) == []
 
 
-@seeded
 @given(st.sampled_from(WRITES), st.integers(0, 20), CUTS, st.booleans())
 @example(WRITES[1], 0, [11], True)
 def test_our_frame_inside_another_units_data_is_no_request(pdu, padding, cuts, pauses):

@@ -7,6 +7,7 @@ from smaclamp.errors import UserError
 from smaclamp.wire import rtu_server
 from smaclamp.wire.responder import Responder
 from smaclamp.wire.server import serve_rtu
+from tests.support.processes import PATIENCE
 from tests.wire.bench import Memory, Pty, rtu, serial_bus
 
 READ, ANSWER = rtu("03 0005 0001"), rtu("03 02 0005")
@@ -79,7 +80,7 @@ async def test_a_port_that_was_unplugged_is_opened_again(tmp_path, monkeypatch):
         first.unplug()
         name.unlink()
         name.symlink_to(second.config.device)
-        async with asyncio.timeout(20):
+        async with asyncio.timeout(PATIENCE):
             while not second.heard:
                 second.send(READ)
                 await asyncio.sleep(0.05)

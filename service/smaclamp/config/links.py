@@ -1,5 +1,6 @@
 """Cross-checks on the serial lines."""
 
+import os
 from collections.abc import Iterator
 
 from smaclamp.config.draft import Parts
@@ -16,10 +17,11 @@ def check_links(parts: Parts) -> Iterator[Problem]:
             continue
         if not 1 <= device.unit <= 247:
             yield Problem((*keys, "unit"), "no unit on a serial line answers to this. Give 1 to 247.")
-        if server and server.serial and server.serial.device == serial.device:
+        port = os.path.realpath(serial.device)  # /dev/serial/by-id has another name for each port
+        if server and server.serial and os.path.realpath(server.serial.device) == port:
             text = "[modbus.serial] serves on this port, and a line has one master. Use another port."
             yield Problem((*keys, "serial", "device"), text)
-        other, settings = first.setdefault(serial.device, (keys, serial))
-        if settings != serial:
+        other, settings = first.setdefault(port, (keys, serial))
+        if settings.model_dump(exclude={"device"}) != serial.model_dump(exclude={"device"}):
             text = f"{parts.draft.place(other)} sets this port otherwise. Give both the same settings."
             yield Problem((*keys, "serial"), text)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from smaclamp.config.base import Address, AnyCase, Port, Section
+from smaclamp.config.hosts import is_loopback
 from smaclamp.config.modules import DeviceConfig, SerialConfig
 
 HEADER_WORDS, STATUS_WORDS, COMMAND_WORDS = 4, 16, 4
@@ -25,13 +26,6 @@ def _check_writer(text: str) -> str:
                 f'"{text}" is no IP address or network. Write one like "192.168.0.10" or "192.168.0.0/24".'
             ) from None
     return text
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 Writer = Annotated[str, AnyCase, AfterValidator(_check_writer)]
@@ -65,7 +59,7 @@ class ModbusConfig(Section):
 
     @model_validator(mode="after")
     def _names_its_writers(self) -> Self:
-        if self.enabled and self.writers is None and not _is_loopback(self.host):
+        if self.enabled and self.writers is None and not is_loopback(self.host):
             raise ValueError(
                 f'Modbus has no login, so on host "{self.host}" anyone could open a clamp. '
                 'List who may write, as in writers = ["192.168.0.10"], or give writers = [] to only be read.'

@@ -85,8 +85,10 @@ class Desk:
             if blocks.command_address is not None
         }
         self._polled = {row for target in cell.targets if target.name in commanding for row in target.members}
-        # A master's heartbeat waits while it waits for an outcome. A slow disk must not cost it the permit.
-        self._patience = min([_PATIENCE_S, *(clamp.permit.timeout_ms / 4000 for clamp in fed.values())])
+        """The clamps that a polled PLC commands."""
+        self.patience_s = min([_PATIENCE_S, *(clamp.permit.timeout_ms / 4000 for clamp in fed.values())])
+        """How long a write waits for its outcome. Its master's heartbeat waits too, and a slow disk must
+        not cost that master the permit."""
         self._at_the_door: dict[int, tuple[Handshake, Ask]] = {}
         """By the id of the request."""
         self._refused_at: deque[float] = deque(maxlen=_REFUSALS)
@@ -130,14 +132,15 @@ class Desk:
             task = asyncio.create_task(self._submit_in_turn(writer, asks))
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
-            await asyncio.wait([task], timeout=self._patience)
+            await asyncio.wait([task], timeout=self.patience_s)
 
     async def _submit_in_turn(self, writer: Writer, asks: Sequence[tuple[Block, Ask]]) -> None:
         # One at a time keeps a master's order, and lets the scan run between the commands of a long write.
         try:
             async with writer.turn:
-                for block, ask in asks:
-                    await asyncio.sleep(writer.pace.rest())
+                for index, (block, ask) in enumerate(asks):
+                    if (rest := writer.pace.rest()) > 0 or index:
+                        await asyncio.sleep(rest)
                     began = time.thread_time()
                     await self._submit(writer.master, block, ask)
                     writer.pace.spend(min(time.thread_time() - began, _COMMAND_S))

@@ -45,17 +45,16 @@ class PolledPlc:
     def __init__(self, cell: Cell, desk: Desk, name: str) -> None:
         self._cell, self._desk, self._name = cell, desk, name
         self.config = config = cell.config.plcs[name]
-        self._rows = {
-            target.name: row for row, target in enumerate(cell.targets) if target.name in config.clamps
-        }
+        self._rows = {each.name: row for row, each in enumerate(cell.targets) if each.name in config.clamps}
         self._writer = Writer(Master("plc", name), frozenset(config.clamps))
+        self._link = str(self._writer.master)
+        cell.health.link_errors[self._link] = 0
         self._blocks = {row: desk.block(self._writer, cell.targets[row]) for row in self._rows.values()}
         places = [(config.clamps[target], row) for target, row in self._rows.items()]
         commands = {place.command_address: row for place, row in places if place.command_address is not None}
+        statuses = {place.status_address: row for place, row in places}
         self._reads = spans(commands, COMMAND_WORDS, MAX_READ_WORDS)
-        self._writes = spans(
-            {place.status_address: row for place, row in places}, STATUS_WORDS, MAX_WRITE_WORDS
-        )
+        self._writes = spans(statuses, STATUS_WORDS, MAX_WRITE_WORDS)
         self._encoded: tuple[Snapshot, list[list[int]]] | None = None
 
     async def run(self, device: Device) -> None:
@@ -70,6 +69,7 @@ class PolledPlc:
                 await self.poll(device)
             except LinkError as error:
                 heard = False
+                self._cell.health.link_errors[self._link] += 1
                 # What the PLC asked while we could not hear it may be old by the time that we can.
                 for block in self._blocks.values():
                     block.handshake.disarm()

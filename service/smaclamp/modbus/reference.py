@@ -76,9 +76,9 @@ def _choices(choices: type[Described]) -> str:
 
 
 def _severity(trouble: Trouble) -> str:
-    return (
-        "fault" if trouble.is_fault else "warning; blocks a release" if trouble.blocks_release else "warning"
-    )
+    if trouble.is_fault:
+        return "fault"
+    return "warning; blocks a release" if trouble.blocks_release else "warning"
 
 
 if __name__ == "__main__":

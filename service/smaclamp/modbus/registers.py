@@ -1,6 +1,5 @@
 """The map, as the TCP and RTU servers serve it."""
 
-import struct
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
@@ -20,7 +19,6 @@ from smaclamp.wire.server import BitTable, Code, ModbusError, WordTable, pack_wo
 
 Value = TypeVar("Value")
 
-_WORD = struct.Struct(">H")
 _MOST_WRITERS, _MOST_STRANGERS = 256, 16
 """Peers that are remembered, with and without any right to write. One that is forgotten must arm again."""
 
@@ -97,9 +95,8 @@ class RegisterMap:
                 ("status", layout.status_address(slot), STATUS_WORDS),
                 ("command", layout.command_address(slot), COMMAND_WORDS),
             ):
-                found.append(
-                    (kind, "", address, unpack_words(self.read_words("holding", address, count, "")))
-                )
+                data = self.read_words("holding", address, count, "")
+                found.append((kind, "", address, unpack_words(data)))
             coils = self.read_bits("coil", layout.COILS * slot, len(layout.COIL_COMMANDS), "")
             found.append(("coils", "", layout.COILS * slot, [int(coil) for coil in coils]))
         for name, plc in self.plcs.items():
@@ -155,9 +152,6 @@ class RegisterMap:
 
 def _overlay(data: bytearray, first: int, words: Sequence[int]) -> None:
     """Put words into a reply from its register `first` on, as far as they fall inside it."""
-    if first >= 0 and 2 * (first + len(words)) <= len(data):
-        data[2 * first : 2 * (first + len(words))] = pack_words(words)
-        return
-    for index, word in enumerate(words, first):
-        if 0 <= 2 * index < len(data):
-            _WORD.pack_into(data, 2 * index, word)
+    start, end = max(first, 0), min(first + len(words), len(data) // 2)
+    if start < end:
+        data[2 * start : 2 * end] = pack_words(words[start - first : end - first])

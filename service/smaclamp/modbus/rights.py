@@ -17,23 +17,19 @@ class Rights:
         usual = (*(_LOOPBACK if modbus.writers is None else modbus.writers), SERIAL)
         lists = dict.fromkeys((clamp.name for clamp in config.clamps), usual) | modbus.writers_for
         self._sharing: dict[tuple[str, ...], set[str]] = {}
+        """The names that share each list, so that a large cell searches it once."""
         for name, writers in lists.items():
             self._sharing.setdefault(writers, set()).add(name)
-        self._listed = set(lists)
+        self._unlisted = {fixture.name for fixture in config.fixtures} - lists.keys()
 
     def targets_of(self, peer: str) -> frozenset[str]:
         """What an IP address, or SERIAL, may write to. A fixture needs the right to each of its members."""
-        named = {
-            name for writers, names in self._sharing.items() if _is_among(peer, writers) for name in names
-        }
-        for fixture in self._fixtures:
-            if named.issuperset(fixture.members) and (
-                fixture.name in named or fixture.name not in self._listed
-            ):
-                named.add(fixture.name)
-            else:
-                named.discard(fixture.name)
-        return frozenset(named)
+        named = set(self._unlisted)
+        for writers, names in self._sharing.items():
+            if _is_among(peer, writers):
+                named |= names
+        barred = {fixture.name for fixture in self._fixtures if not named.issuperset(fixture.members)}
+        return frozenset(named - barred)
 
 
 def _is_among(peer: str, writers: Sequence[str]) -> bool:

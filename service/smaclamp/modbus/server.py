@@ -8,6 +8,7 @@ import structlog
 
 from smaclamp import __version__
 from smaclamp.cell.cell import Cell
+from smaclamp.config.hosts import with_port
 from smaclamp.modbus.polled import PolledPlc
 from smaclamp.modbus.registers import RegisterMap
 from smaclamp.wire.client import Device, Links
@@ -35,13 +36,11 @@ async def serve(
         await stack.enter_async_context(registers.desk.open())
         if config.enabled:
             limits = Limits(config.max_connections, config.idle_timeout_s, preferred=registers.may_write)
-            server = await stack.enter_async_context(
-                serve_tcp(
-                    registers, config.host, config.port, units=config.units, identity=identity, limits=limits
-                )
+            serving = serve_tcp(
+                registers, config.host, config.port, units=config.units, identity=identity, limits=limits
             )
-            host = f"[{config.host}]" if ":" in config.host else config.host
-            addresses["modbus"] = f"{host}:{server.port}"
+            server = await stack.enter_async_context(serving)
+            addresses["modbus"] = with_port(config.host, server.port)
         if serial := config.serial:
             await stack.enter_async_context(serve_rtu(registers, serial, serial.unit, identity=identity))
             addresses["modbus-rtu"] = serial.device

@@ -10,6 +10,7 @@ from smaclamp.control.signals import SIGNALS
 from smaclamp.modbus import layout
 
 Table = Literal["coil", "discrete", "input", "holding"]
+IecType = Literal["BOOL", "WORD", "INT", "UINT", "UDINT"]
 
 _TABLE_DIGITS: dict[Table, int] = {"coil": 0, "discrete": 1, "input": 3, "holding": 4}
 
@@ -18,8 +19,7 @@ _TABLE_DIGITS: dict[Table, int] = {"coil": 0, "discrete": 1, "input": 3, "holdin
 class Tag:
     name: str
     address: int
-    type: Literal["BOOL", "WORD", "INT", "UINT", "UDINT"]
-    """As IEC 61131-3 names it."""
+    type: IecType
     meaning: str
     table: Table = "holding"
     bit: int | None = None
@@ -49,8 +49,8 @@ def _numbers() -> Iterator[Tag]:
     for signal in SIGNALS:
         if place := signal.register:
             meaning = signal.meaning + ("" if place.rounding == "nearest" else f"; rounded {place.rounding}")
-            tag = Tag(signal.node, place.word, "UINT", meaning, scale=place.scale, unit=signal.unit)
-            yield replace(tag, type="UDINT" if place.words == 2 else "INT" if place.signed else "UINT")
+            kind: IecType = "UDINT" if place.words == 2 else "INT" if place.signed else "UINT"
+            yield Tag(signal.node, place.word, kind, meaning, scale=place.scale, unit=signal.unit)
 
 
 # In these blocks an address counts from the block's start.
@@ -85,10 +85,8 @@ COMMAND = tuple(
 )
 INPUTS = tuple(replace(tag, table="discrete", address=tag.bit or 0, bit=None) for tag in FLAGS)
 COILS = tuple(
-    Tag(
-        command.name.title(), index, "BOOL", f"on its rising edge: {command.meaning}", "coil", plc_writes=True
-    )
-    for index, command in enumerate(layout.COIL_COMMANDS)
+    Tag(each.name.title(), index, "BOOL", f"on its rising edge: {each.meaning}", "coil", plc_writes=True)
+    for index, each in enumerate(layout.COIL_COMMANDS)
 )
 
 

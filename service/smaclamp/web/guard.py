@@ -11,6 +11,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from yarl import URL
 
+from smaclamp.config.hosts import is_loopback
 from smaclamp.config.web import WebConfig
 from smaclamp.errors import UserError
 from smaclamp.web.replies import Refusal, reply
@@ -49,11 +50,6 @@ def guard(config: WebConfig) -> Middleware:
     return middleware
 
 
-def is_loopback(host: str) -> bool:
-    address = _address(host)
-    return address.is_loopback if address else host.lower() == "localhost"
-
-
 def is_private(request: web.Request) -> bool:
     """Whether a password in this request would have crossed no network in the clear."""
     if request.secure:
@@ -69,7 +65,7 @@ def is_private(request: web.Request) -> bool:
 def _check_host(request: web.Request, names: set[str]) -> None:
     host = _host(request)
     # Only a name can be pointed at us by someone else, so any numeric address will do.
-    if host not in names and not _address(host):
+    if host not in names and not _is_numeric(host):
         raise Refusal(421, f'This server is not known as "{host}". Add that name to web.host_names.')
 
 
@@ -91,8 +87,9 @@ def _host(request: web.Request) -> str:
         return ""
 
 
-def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+def _is_numeric(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host)
+        ipaddress.ip_address(host)
     except ValueError:
-        return None
+        return False
+    return True

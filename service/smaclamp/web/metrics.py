@@ -67,11 +67,9 @@ class Metrics:
                             histogram.labels(event.target).observe(seconds)
                 case TroubleChanged(active=True) if event.trouble.is_fault:
                     self._faults.labels(event.target).inc()
-                case Commanded(request=request):
+                case Commanded(request=request, outcome=outcome):
                     command = _COMMANDS.get(request.command, "unknown")
-                    self._commands.labels(
-                        request.master.face, command, event.outcome.result.name.lower()
-                    ).inc()
+                    self._commands.labels(request.master.face, command, outcome.result.name.lower()).inc()
 
     async def _health(self, request: web.Request) -> web.Response:
         stalled = self._cell.stalled
@@ -95,8 +93,7 @@ class _Now:
     def __init__(self, cell: Cell) -> None:
         self._config, self._snapshot, self._stalled = cell.config, cell.snapshot(), cell.stalled
         self._lateness = list(cell.health.lateness)
-        links = (*cell.config.modules, *cell.config.plcs)
-        self._link_errors = dict.fromkeys(links, 0) | cell.health.link_errors
+        self._link_errors = dict.fromkeys(cell.config.modules, 0) | cell.health.link_errors
 
     def collect(self) -> Iterable[Metric]:
         return [*self._service(), *self._clamps()]

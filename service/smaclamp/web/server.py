@@ -11,9 +11,10 @@ from aiohttp import web
 
 from smaclamp.cell import Cell
 from smaclamp.config.cell import Config
+from smaclamp.config.hosts import is_loopback, with_port
 from smaclamp.errors import UsageError, UserError
 from smaclamp.web.api import Api
-from smaclamp.web.guard import guard, is_loopback
+from smaclamp.web.guard import guard
 from smaclamp.web.logins import Logins
 from smaclamp.web.metrics import Metrics
 from smaclamp.web.registers import Registers
@@ -57,8 +58,7 @@ async def serve(
         elif not tls and not is_loopback(config.host):
             log.warning("other computers cannot log in to the web page until web.certificate is set")
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
-        place = f"[{host}]" if ":" in host else host
-        yield {"web": f"{'https' if tls else 'http'}://{place}:{runner.addresses[0][1]}"}
+        yield {"web": f"{'https' if tls else 'http'}://{with_port(host, runner.addresses[0][1])}"}
 
 
 def _reason(error: Exception) -> str:

@@ -69,9 +69,8 @@ class Device:
         await self._write(bit_message.WriteMultipleCoilsRequest(address=address, bits=list(values)))
 
     async def write_registers(self, address: int, values: Sequence[int]) -> None:
-        await self._write(
-            register_message.WriteMultipleRegistersRequest(address=address, registers=list(values))
-        )
+        request = register_message.WriteMultipleRegistersRequest(address=address, registers=list(values))
+        await self._write(request)
 
     async def _read(self, request: ModbusPDU, size: int) -> bytes:
         function = bytes((request.function_code,))
@@ -108,9 +107,11 @@ class Links:
         self._ports: dict[str, RtuLine] = {}
 
     def device(self, config: DeviceConfig) -> Device:
-        line: Line = TcpLine()
-        if config.serial:
-            line = self._ports.setdefault(serial_port.identity(config.serial), RtuLine(config.serial))
+        line: Line
+        if serial := config.serial:
+            line = self._ports.setdefault(serial_port.identity(serial), RtuLine(serial))
+        else:
+            line = TcpLine()
         self._lines.append(line)
         return Device(config, line)
 

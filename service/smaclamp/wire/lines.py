@@ -13,6 +13,7 @@ from smaclamp.wire import mbap, rtu, serial_port
 
 _LAST_LOOK_S = 0.001
 _LEAST_CONNECT_S = 1.0
+_NO_LINGER = struct.pack("ii", 1, 0)
 
 
 class LinkError(Exception):
@@ -114,10 +115,8 @@ class TcpLine(Line):
         if self.transport and self._waiting:
             # A reset, or the kernel would retransmit an unanswered write, which might fire much later.
             with contextlib.suppress(OSError):
-                linger = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
-                self.transport.get_extra_info("socket").setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, linger
-                )
+                connection = self.transport.get_extra_info("socket")
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
         super().close(reason)
 
     def received(self, data: memoryview) -> None:

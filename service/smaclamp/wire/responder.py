@@ -72,9 +72,8 @@ class Responder:
         if words := _WORD_READS.get(function):
             data = self._registers.read_words(words, *_read_span(request, pdu.MAX_READ_WORDS), peer)
         elif bits := _BIT_READS.get(function):
-            data = pdu.pack_bits(
-                self._registers.read_bits(bits, *_read_span(request, pdu.MAX_READ_BITS), peer)
-            )
+            values = self._registers.read_bits(bits, *_read_span(request, pdu.MAX_READ_BITS), peer)
+            data = pdu.pack_bits(values)
         elif function == Function.IDENTIFY and self._identity:
             return pdu.identification(request, self._identity)
         else:
