@@ -1,18 +1,19 @@
 """Random commands and random faults on many clamps at once, judged by the referee."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smaclamp.control.messages import CycleEnded, TroubleChanged
+from smaclamp.control.messages import CycleEnded, RestChanged, StateChanged, TroubleChanged
 from smaclamp.control.vocabulary import Command, State
 from smaclamp_sim.faults import SENSOR_FAULTS, possible_faults, sensors_of
-from tests.support.bench import Bench
+from tests.support.bench import COLD, Bench
 
 NEED_A_FITTER = ("broken_wire", "broken_strand", "weak_spring")
 """Nobody changes an element or a spring while the clamp is hot. Other faults may go at any moment."""
 RELEASING = (State.CHARGING, State.RELEASING, State.OPEN)
+HICCUP_EVERY_S, OUTAGE_EVERY_S = 2.0, 120.0
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Tally:
     false_troubles: list = field(default_factory=list)
     injected: Counter = field(default_factory=Counter)
     excused_scans: Counter = field(default_factory=Counter)
+    outages: Counter = field(default_factory=Counter)
     clamp_seconds: float = 0.0
 
     def __add__(self, other):
@@ -31,10 +33,10 @@ class Tally:
 
 
 class Operator:
-    """With no `faults` it is a careless but lawful user: any trouble that it meets is a false one.
+    """With no `faults` it is a careless but lawful user of a busy computer: any trouble is a false one.
 
-    With them it also withdraws permits at any moment, resets without repairing, and injects one
-    fault at a time into each clamp.
+    With them it also withdraws permits at any moment, resets without repairing, injects one
+    fault at a time into each clamp, and now and then pauses or kills the service.
     """
 
     def __init__(self, config, seed, faults=None, corners=0.4, **bench_options):
@@ -46,10 +48,14 @@ class Operator:
         self._strikes_in = self.rng.integers(State.CLAMPED, State.EMPTY, size)
         self._state = np.zeros(size, dtype=int)
         self._fault, self._repair_due = [None] * size, np.zeros(size)
+        self._memories = [COLD] * size
+        self._rows = {clamp.name: row for row, clamp in enumerate(config.clamps)}
+        self._outage_at = self.rng.uniform(10, OUTAGE_EVERY_S)
 
     def run(self, cycles, longest_s=3000.0, stop_at=None):
         bench, tally = self.bench, self.tally
         while tally.cycles < cycles and bench.now < longest_s:
+            self._hinder_service()
             bench.step()
             self._listen()
             state = bench.cell.snapshot()["state"]
@@ -71,14 +77,41 @@ class Operator:
         tally.excused_scans, tally.clamp_seconds = bench.referee.excused, bench.now * self.size
         return tally
 
+    def _hinder_service(self):
+        bench, rng = self.bench, self.rng
+        if not self.faults:
+            if rng.random() < bench.scan_s / HICCUP_EVERY_S:
+                bench.stall(rng.uniform(bench.scan_s, 0.1))
+        elif bench.now > self._outage_at:
+            self._outage_at = bench.now + rng.uniform(0.5, 1.5) * OUTAGE_EVERY_S
+            if killed := rng.random() < 0.5:
+                bench.crash(rng.uniform(0.1, 4.0), self._memories)
+            else:
+                bench.stall(rng.uniform(1.0, 4.0))
+            self.tally.outages["killed" if killed else "paused"] += 1
+
     def _listen(self):
         events, self.bench.recorder.events = self.bench.recorder.events, []
         for event in events:
+            self._remember(event)
             if isinstance(event, CycleEnded):
                 self.tally.cycles += 1
                 self.tally.clamped += event.ended_in == State.CLAMPED
             elif isinstance(event, TroubleChanged) and event.active and not self.faults:
                 self.tally.false_troubles.append((event.trouble.name, event.target, round(self.bench.now, 2)))
+
+    def _remember(self, event):
+        """Keeps what a journal would tell the next service."""
+        row = self._rows[event.target]
+        memory = self._memories[row]
+        match event:
+            case StateChanged(after=State.CHARGING):
+                memory = replace(memory, rest=None, disturbed=True)
+            case RestChanged(rest=rest):
+                memory = replace(memory, rest=rest, disturbed=rest is None)
+            case TroubleChanged(trouble=trouble, active=active) if trouble.is_fault:
+                memory = replace(memory, fault=(memory.fault or trouble) if active else None)
+        self._memories[row] = memory
 
     def _act(self, row, state):
         """Returns the seconds until this clamp's next turn."""

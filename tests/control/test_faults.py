@@ -2,12 +2,13 @@
 
 import pytest
 
+from smaclamp.check.fault_reference import COMMAND, page
 from smaclamp.control.exposure import exposures
 from smaclamp.control.messages import TroubleChanged
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
-from smaclamp.design.fault_reference import COMMAND, page
 from smaclamp_sim.faults import possible_faults
+from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
 from tests.support.cells import ROOT, cell_of, clamp_like, demo_config
 
@@ -37,6 +38,7 @@ NAMED = [
     ("strap", "io_offline", Trouble.IO_LOST),
     ("strap", "io_slow", Trouble.IO_SLOW),
 ]
+COLDEST = {"ambient": 5, "heat_loss": 1.15, "capacitance": 0.95, "transformation": 3, "spring": 1.03}
 EVERY = [(clamp.name, fault) for clamp in demo_config().clamps for fault in possible_faults(clamp)]
 
 
@@ -191,3 +193,31 @@ def test_a_thermometer_that_comes_free_is_not_believed_until_it_has_caught_up():
     for _ in range(100):
         bench.step()
         assert bench.shown("drawbar")["temperature_low_c"] <= bench.truth("drawbar")["temperature_c"]
+
+
+@pytest.mark.parametrize("seen", [True, False], ids=["until the jaw shuts", "for a moment"])
+def test_heat_from_a_dead_heater_does_not_count_towards_the_next_release(seen):
+    """A force sensor confirms early, while the cold bound would still hold heat that never came."""
+    vise = clamp_like("vise", io={"position": None, "air": None})
+    bench = Bench(cell_of(vise), fixed=COLDEST).ready()
+    bench.inject("vise", "heater_dead")
+    bench.open("vise")
+    bench.run_until(lambda: bench.state("vise") == State.FAULT if seen else bench.plant.gap[0] < 1e-4)
+    bench.repair("vise", "heater_dead")
+    assert bench.command("vise", Command.RESET if seen else Command.CLAMP).accepted
+    bench.wait_for("vise", State.CLAMPED)
+    assert bench.shown("vise")["temperature_low_c"] <= bench.truth("vise")["temperature_c"]
+    bench.open("vise")
+    assert bench.truth("vise")["gap_mm"] >= vise["clearance_mm"]
+
+
+def test_a_thermometer_below_the_cold_bound_does_not_end_clamped():
+    """The short takes most of the current, so the element stays far colder than the bounds say."""
+    bench = Bench(cell_of(clamp_with("direct", ("temperature", "force"), "vise"))).ready()
+    bench.inject("vise", "shorted_element")
+    bench.command("vise", Command.UNCLAMP)
+    bench.run_until(lambda: bench.shown("vise")["temperature_low_c"] > 60)
+    bench.command("vise", Command.CLAMP)
+    bench.wait_for("vise", State.CLAMPED)
+    bench.run(10.0)
+    assert bench.state("vise") == State.CLAMPED

@@ -156,13 +156,23 @@ class Bench:
         self.referee.watch_verdicts(self.cell.snapshot(), self.now)
 
     def stall(self, seconds):
-        """Time passes with no scan, as under SIGSTOP."""
+        """Time passes with no scan, as under SIGSTOP. Then a client asks for the state."""
+        self._pass_time(seconds)
+        self.referee.watch_verdicts(
+            self.cell.snapshot(), self.now, stalled=seconds > self.io.watchdog.min() / 2
+        )
+
+    def crash(self, seconds, memories):
+        """The service dies with no last word, and a new one starts so much later."""
+        self._pass_time(seconds)
+        self.start(memories)
+
+    def _pass_time(self, seconds):
         for _ in range(round(seconds / self.scan_s)):
             self.plant.advance(self.scan_s)
             self.clock.time += self.scan_s
             self.io.watch()
             self.referee.watch_plant(self.now)
-        self.referee.watch_verdicts(self.cell.snapshot(), self.now, stalled=True)
 
     def run(self, seconds):
         for _ in range(round(seconds / self.scan_s)):

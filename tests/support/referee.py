@@ -9,7 +9,7 @@ from smaclamp.control.messages import Commanded
 from smaclamp.control.vocabulary import Command, State
 from smaclamp.physics.arrays import some
 
-PROMISES = ("P1", "P2", "P3", "P4", "P7", "OpenTimeLeft")
+PROMISES = ("P1", "P2", "P3", "P4", "P5", "P7", "OpenTimeLeft")
 HARMLESS = ("charger_dead", "bank_aged", "air_failed", "fire_switch_stuck_off", "shorted_element", "io_slow")
 """Faults that leave the hold in no doubt, and so may not end Clamped."""
 HARMLESS_WHEN_OPEN = ("temperature", "ambient", "bank_voltage")
@@ -36,10 +36,14 @@ class Referee:
         self._last_fault, self._repaired_at = [None] * size, np.full(size, -np.inf)
         self._gap_lag, self._narrow = np.zeros(size), np.zeros(size, dtype=bool)
         self._temperature = plant.temperature.copy()
+        self._tops_up = np.array([c.hold.mode == "pulses" for c in clamps])
+        self._pulses = plant.pulses.copy()
+        self._open_until = np.full(size, -np.inf)
         self.follow(None)
 
     def follow(self, cell):
-        self._open_until = np.full(self.size, -np.inf)
+        """A new service. The time left that the last one gave must still hold."""
+        self._may_fire = np.zeros(self.size, dtype=bool)
         self._was_clamped = np.zeros(self.size, dtype=bool)
         self._closing_soon = np.ones(self.size, dtype=bool)
         if cell:
@@ -53,7 +57,7 @@ class Referee:
                 if event.request.command != Command.UNCLAMP:
                     self._open_until[rows], self._closing_soon[rows] = -np.inf, True
                 if event.request.command == Command.UNCLAMP:
-                    self._was_clamped[rows] = False
+                    self._was_clamped[rows], self._may_fire[rows] = False, True
 
     def struck(self, row, fault, now):
         listed = {exposure.fault: exposure for exposure in exposures(self.config, self.config.clamps[row])}
@@ -120,6 +124,10 @@ class Referee:
         self._temperature = plant.temperature.copy()
         self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
         self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
+        if some(fired := plant.pulses != self._pulses):
+            self._breach("P5", fired & ~self._may_fire, "a pulse that no Unclamp asked for", now, False)
+            self._may_fire &= ~fired | self._tops_up
+            self._pulses = plant.pulses.copy()
         if some(short := (plant.gap < self.clearance) & (now < self._open_until)):
             self._breach("OpenTimeLeft", short & ~plant.faults["jaw_jammed"], "closed before it ran out", now)
             self._open_until[short] = -np.inf

@@ -44,7 +44,7 @@ class Controller:
         dosing = Dosing(fleet, estimator)
         self._recall(memories)
         self._drives = drives = Drives(fleet, link, estimator, board)
-        self._evidence = Evidence(fleet, link, estimator, board, flags(not m.disturbed for m in memories))
+        self._evidence = Evidence(fleet, link, estimator, board, memories)
         self._bank = bank = BankWatch(fleet, link, estimator, board)
         self._pulse = pulse = PulseWatch(fleet, link, estimator, dosing, bank, board)
         self._jaw = Jaw(fleet, link, estimator, self._evidence, board)

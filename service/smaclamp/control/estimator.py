@@ -47,6 +47,7 @@ class Estimator:
         self._reaches_force = both(model.force(1.0)[HOT] > fleet.min_force)
         self._most_martensite = model.most_martensite[COLD.start]
         self._least_martensite = model.least_martensite[HOT.start]
+        self._hot_heated, self._cold_heated = model.most_martensite[HOT], model.most_martensite[COLD]
         self.refresh()
 
     def expect_ambient(self, low: Floats, high: Floats) -> None:
@@ -61,6 +62,8 @@ class Estimator:
 
     def assume_worst(self, which: Flags, overdosed: bool = True) -> None:
         """Forget all that was known of these elements."""
+        if not some(which):
+            return
         hottest = self._ceiling if overdosed else self._ceiling / OVERDOSE
         self.rest(which)
         np.copyto(self.heat[HOT], hottest, where=which)
@@ -77,7 +80,7 @@ class Estimator:
         rise = energy / self.model.capacity[HOT]
         self.heat[HOT] += rise
         self.gained += larger(rise)
-        self.martensite[HOT] = self.model.settle(self.heat, self.martensite)[HOT]
+        np.minimum(self.martensite[HOT], self._hot_heated(self.heat[HOT]), out=self.martensite[HOT])
 
     def credit_cold(self, least: Floats, typical: Floats, age: Floats | float = 0.0) -> None:
         """The cold bound takes only what was seen to leave the bank, and that may have come `age` ago."""
@@ -86,8 +89,8 @@ class Estimator:
         self.heat[TYPICAL] += typical / model.capacity[TYPICAL]
         if some(late := age * least > 0):
             # It did reach its peak, and the loop remembers that. Only then has it cooled again.
-            peak = model.settle(self.heat - IN_TRANSIT, self.martensite)
-            np.copyto(self.martensite[COLD], peak[COLD], where=late & (peak[COLD] < self.martensite[COLD]))
+            peak = self._cold_heated(self.heat[COLD] - IN_TRANSIT)
+            np.minimum(self.martensite[COLD], peak, out=self.martensite[COLD], where=late)
             self.was_open |= self._is_open()
             rate = MARGINAL_LOSS * model.cooling_rate(self.heat, self.ambient, False)[COLD]
             self.heat[COLD] += rise * np.expm1(-rate * age)
@@ -156,6 +159,13 @@ class Estimator:
         np.minimum(self.martensite[COLD], martensite, out=self.martensite[COLD])
         np.maximum(self.heat[TYPICAL], heat, out=self.heat[TYPICAL])
 
+    def withdraw_heat(self, which: Flags, keep: Floats | float = -np.inf) -> None:
+        """Widen the cold bound: some of the heat that it was given may never have reached the element."""
+        if some(which := which & (larger(self.heat[COLD]) > keep)):
+            most = np.maximum(keep, self.ambient[COLD])
+            np.minimum(self.heat[COLD], most, out=self.heat[COLD], where=which)
+            np.copyto(self.martensite[COLD], self.model.settle(self.heat, self.martensite)[COLD], where=which)
+
     def _is_open(self) -> Flags:
         result: Flags = both(self.martensite[COLD] <= self.open_martensite[COLD]) & self._reaches_gap
         return result
@@ -182,6 +192,13 @@ class Estimator:
         """In K/s. It only falls as the element cools, which makes `open_time_left` a lower bound."""
         spare = np.maximum(heat - self.closing_heat, 0.0) / np.maximum(self.still_loss, 1e-3)
         self.open_time_left: Floats = smaller(spare[COLD]) * self.open
+
+    def longest_time_left(self) -> Floats:
+        """No `open_time_left` can be longer than this."""
+        model, ambient = self.model, self._fleet.ambient_high + self._fleet.ambient.error
+        closing = model.temperature(self.closing_heat, self.open_martensite)
+        latent = model.latent_rise * self.open_martensite / np.maximum(closing - ambient, 1.0)
+        return smaller((np.maximum(latent, 1.0) / model.cooling_rate(closing, ambient, False))[COLD])
 
     def time_to_grip(self, air: Flags) -> Floats:
         """An estimate of when the hot bound grips. The latent heat leaves a little above that temperature."""

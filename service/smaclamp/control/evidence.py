@@ -5,16 +5,19 @@ no more than that the sensor was alive at some time since it last moved, so what
 have gained or lost since then is allowed for.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from smaclamp.config.base import MM
 from smaclamp.control.board import Board, Patience
 from smaclamp.control.corners import COLD, HOT, warmest_model
 from smaclamp.control.estimator import Estimator
-from smaclamp.control.fleet import Fleet, Gauges
+from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
+from smaclamp.control.messages import Memory
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
+from smaclamp.physics.arrays import Flags, Floats, flags, larger, smaller, some
 
 DISAGREEMENT = 2.0
 """K by which a thermometer may leave the bounds, beyond its own error, before it is doubted."""
@@ -28,11 +31,13 @@ class Witness:
         self._deadband = deadband
         self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
         self._gained, self._lost = fleet.full(np.nan), fleet.full(np.nan)
-        self.moved = fleet.nothing()
+        self.moved = self.first = fleet.nothing()
+        """`first` are the readings that count as having moved only because they are trusted at first."""
 
     def observe(self, reading: Floats, new: Flags, gained: Floats, lost: Floats) -> tuple[Floats, Floats]:
         """Notes which readings moved, and returns the totals from before they did."""
         self.moved = self._has_moved(reading) & new
+        self.first = self._anchor == -np.inf
         before = np.fmin(self._gained, gained), np.fmin(self._lost, lost)
         anchor = self.moved | (new & np.isnan(self._anchor))
         np.copyto(self._anchor, reading, where=anchor)
@@ -47,20 +52,20 @@ class Witness:
 
 class Evidence:
     def __init__(
-        self, fleet: Fleet, link: Link, estimator: Estimator, board: Board, undisturbed: Flags
+        self, fleet: Fleet, link: Link, estimator: Estimator, board: Board, memories: Sequence[Memory]
     ) -> None:
-        """A sensor's first reading counts without moving where the journal knows of no unfinished release."""
         self._fleet, self._link, self._estimator, self._board = fleet, link, estimator, board
         self._warmest = warmest_model(fleet)
         self._least_martensite_at = estimator.model.least_martensite_at[HOT.start]
         self._most_martensite_at = estimator.model.most_martensite_at[COLD.start]
 
-        def witness(gauges: Gauges) -> Witness:
-            return Witness(fleet, 2 * gauges.noise, undisturbed)
-
-        self._temperature, self._position, self._force = map(
-            witness, (fleet.temperature, fleet.position, fleet.force)
-        )
+        # A first reading counts without moving where the journal knows of no unfinished release.
+        undisturbed = flags(not memory.disturbed for memory in memories)
+        self._position = Witness(fleet, 2 * fleet.position.noise, undisturbed)
+        self._force = Witness(fleet, 2 * fleet.force.noise, undisturbed)
+        # A thermometer may have frozen before the last cycle, so the journal's word goes before its first.
+        unknown = flags(memory.rest is None for memory in memories)
+        self._temperature = Witness(fleet, 2 * fleet.temperature.noise, undisturbed & unknown)
         # A switch cannot show that it is alive without switching, so its first reading never counts.
         self._closed = Witness(fleet, fleet.full(0.5), fleet.nothing())
         self._lag = np.maximum.reduce([fleet.temperature.lag, fleet.position.lag, fleet.force.lag]) + 1e-3
@@ -111,6 +116,7 @@ class Evidence:
         high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
         least = np.maximum(smaller(estimator.martensite[HOT]), self._least_martensite_at(high))
         estimator.cap(model.heat(high, least), least * believed)
+        believed &= ~self._temperature.first  # heat that is only claimed must not shrink a dose
         low = np.where(believed, reading - error - (estimator.lost - lost), -np.inf)
         most = np.minimum(larger(estimator.martensite[COLD]), self._most_martensite_at(low))
         estimator.floor(model.heat(low, most), np.where(believed, most, 1.0))

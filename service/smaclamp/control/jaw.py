@@ -26,6 +26,7 @@ class Jaw:
         self._fleet, self._link, self._estimator = fleet, link, estimator
         self._evidence, self._board = evidence, board
         self._grip_temperature = estimator.grip_temperature[HOT.start]
+        self._grip_heat = estimator.model.heat_on_cooling(estimator.grip_martensite)[HOT.start]
         self._no_force = np.maximum(3 * fleet.force.error, 0.05 * fleet.min_force)
         self._sees_seat = fleet.position.fitted | fleet.has_closed_switch
         self._lag = 5 * np.maximum(fleet.position.lag, fleet.force.lag)
@@ -70,11 +71,14 @@ class Jaw:
         no_part = ~above & ~pressing & (beyond | ~self._sees_seat | (off_seat & ~fleet.position.fitted))
         self.empty = sighted & closing & no_part & (overdue | (position < -2 * fleet.seat_window))
 
+        shut = (np.abs(position) <= fleet.seat_window) | (readings["closed_switch"] == 1) | pressing
+        # A heating supply can fail unseen. Every clamp that has only just shut has this much heat, though.
+        estimator.withdraw_heat(sighted & shut & ~releasing, keep=self._grip_heat)
         if some(fallen := self.disputed & (state == State.OPEN)):
             # Only a parted element lets a hot clamp shut between two readings.
-            shut = (np.abs(position) <= fleet.seat_window) | (readings["closed_switch"] == 1) | pressing
             board.latch(Trouble.BROKEN_WIRE, fallen & shut)
         if some(stuck):
+            estimator.withdraw_heat(stuck)
             contradicted = fleet.force.fitted & self._sees_seat & (short != pressing) & (~pressing | above)
             frozen = contradicted & (pressing | ~off_seat)
             board.latch(Trouble.SENSOR_FROZEN, stuck & frozen)

@@ -24,6 +24,8 @@ class Link:
         self.outputs = self.least = self.most = Outputs.off(fleet.size)
         self.now = -np.inf
         self.elapsed, self.sensed_at = 0.0, np.inf
+        self.age = 0.0
+        """The time since the first step."""
         self.stretch = 1.0
         self.fresh = fleet.nothing()
         self.new = fleet.nothing()
@@ -49,6 +51,7 @@ class Link:
     def update(self, now: float, readings: Readings, stretch: float) -> None:
         board = self._board
         self.elapsed = max(now - self.sensed_at, 0.0)
+        self.age += self.elapsed
         self.sensed_at, since_last_scan = now, now - self.now
         self.now, self.readings, self.stretch = now, readings, stretch
 

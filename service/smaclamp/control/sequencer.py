@@ -1,5 +1,7 @@
 """Takes each clamp through its cycle."""
 
+from functools import cache
+
 import numpy as np
 
 from smaclamp.control.board import FAULTS, STOPS_HEAT, Board
@@ -11,7 +13,7 @@ from smaclamp.control.permits import Permits
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
-from smaclamp.physics.arrays import Flags, Floats, some
+from smaclamp.physics.arrays import Flags, Floats, flags, some
 
 TRANSITIONS = {
     State.STARTING: {State.CLAMPED, State.COOLING, State.FAULT},
@@ -23,7 +25,11 @@ TRANSITIONS = {
     State.EMPTY: {State.CHARGING, State.COOLING, State.FAULT},
     State.FAULT: {State.COOLING},
 }
-_LEGAL = np.array([[after in TRANSITIONS[before] or after == before for after in State] for before in State])
+
+
+@cache
+def _membership(states: tuple[State, ...]) -> Flags:
+    return flags(state in states for state in State)
 
 
 class Sequencer:
@@ -73,16 +79,18 @@ class Sequencer:
     def among(self, *states: State) -> Flags:
         """Read-only, since it is kept until a state changes."""
         if (which := self._among.get(states)) is None:
-            which = self._among[states] = np.array([state in states for state in State])[self.state]
+            which = self._among[states] = _membership(states)[self.state]
             which.setflags(write=False)
         return which
 
     def enter(self, state: State, which: Flags) -> None:
         if not some(which) or not some(which := which & ~self.among(state)):
             return
-        if not _LEGAL[self.state[which], state].all():
-            raise AssertionError(f"no way to {state.label} from {self.state[which]}")
-        self.changes += [(row, State(self.state[row]), state) for row in np.flatnonzero(which).tolist()]
+        for row in np.flatnonzero(which).tolist():
+            before = State(self.state.item(row))
+            if state not in TRANSITIONS[before]:
+                raise AssertionError(f"no way to {state.label} from {before.label}")
+            self.changes.append((row, before, state))
         self.state = np.where(which, state.value, self.state)
         self._among.clear()
         self.since = np.where(which, self._link.now, self.since)
@@ -115,10 +123,10 @@ class Sequencer:
         self._estimator.was_open &= ~which
 
     def _cancel(self, which: Flags) -> None:
-        pending = which & self.among(State.CHARGING)
-        clamped = self._stays_clamped()
-        self.enter(State.CLAMPED, pending & clamped)
-        self.enter(State.COOLING, pending & ~clamped)
+        if some(pending := which & self.among(State.CHARGING)):
+            clamped = self._stays_clamped()
+            self.enter(State.CLAMPED, pending & clamped)
+            self.enter(State.COOLING, pending & ~clamped)
 
     def _stays_clamped(self) -> Flags:
         """It is clamped, and no heat is on its way that a force sensor has yet to feel."""

@@ -44,6 +44,8 @@ class Switchgear:
         self._drives = drives
         self._supply = Supply(fleet, link)
         self._air_until = fleet.full(-np.inf)
+        self._stillness = estimator.longest_time_left()
+        """No air for this long after a start: a robot may still count on the last service's OpenTimeLeft."""
         self.dose = dosing.dose()
         self.charged = fleet.nothing()
         """A release could start now, as far as the bank and the element go."""
@@ -72,6 +74,7 @@ class Switchgear:
             if some(fire := start & fleet.has_bank):
                 pulse.start(fire)
             releasing = releasing | start
+            self._stillness[start] = 0.0
 
         healthy = fleet.has_bank & link.fresh & ~self._board.has(STOPS_HEAT) & (not sequencer.stopping)
         free = ~pulse.firing & ~due
@@ -154,7 +157,7 @@ class Switchgear:
 
     def _air(self) -> Flags:
         link, sequencer = self._link, self._sequencer
-        cooling = sequencer.among(State.COOLING) & ~self._pulse.firing
+        cooling = sequencer.among(State.COOLING) & ~self._pulse.firing & (link.age >= self._stillness)
         self._air_until = np.where(cooling, link.now + AIR_RUN_ON, self._air_until)
         running_on = sequencer.among(State.CLAMPED, State.EMPTY) & (link.now < self._air_until)
         result: Flags = (
