@@ -18,8 +18,9 @@ from smaclamp.access.certificates import Credentials, host_names, make_credentia
 from smaclamp.access.pki import Pki
 from smaclamp.config.reader import from_document
 from smaclamp.journal import open_journal
-from smaclamp.opcua import serve
+from smaclamp.opcua import face, serve
 from smaclamp.opcua.model import instances
+from smaclamp.opcua.model.types import ANALOG_PERIOD_S
 from smaclamp.opcua.stack.space import Node, Reference, Space
 from smaclamp.opcua.stack.standard import standard_space
 from tests.support.bench import Bench
@@ -141,6 +142,8 @@ async def rig_in(state_dir, opcua=None, journal=False, ready=True, **sections):
         bench = Bench(config, recorder=recorder)
         if ready:
             bench.ready()
+        # The server's upkeep comes ten times as often, so that no test waits a second for it.
+        stack.enter_context(mock.patch.object(face, "ANALOG_PERIOD_S", ANALOG_PERIOD_S / 10))
         with mock.patch.object(instances, "standard_space", _copy_of_standard_space):
             addresses = await stack.enter_async_context(serve(bench.cell))
         yield Rig(bench, addresses["opcua"], stack)

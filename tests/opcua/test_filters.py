@@ -1,8 +1,8 @@
 import pytest
 from asyncua import ua
 
-from smaclamp.opcua.stack.codec import Refusal
 from smaclamp.opcua.stack.events import Event, EventFilter, text
+from smaclamp.opcua.stack.refusal import Refusal
 
 Op = ua.FilterOperator
 BASE, ALARM, AUDIT = map(ua.NodeId, (2041, 2915, 2052))

@@ -240,7 +240,10 @@ async def test_a_change_to_a_user_counts_in_a_session_that_is_open(rig, trusted)
         await call(client, "Clamps.vise", "Unclamp")
     with editing(rig.state_dir) as accounts:
         accounts["temp"] = Account(role=Role.OPERATOR, password_hash=hash_password("another one"))
-    with pytest.raises((ua.uaerrors.BadUserAccessDenied, ua.uaerrors.BadSessionIdInvalid)):
+    # The call meets either the lost role or the end of the session, which the server's upkeep brings.
+    with pytest.raises(
+        ua.UaStatusCodeError, match=r"BadUserAccessDenied|BadSessionClosed|BadSessionIdInvalid"
+    ):
         await call(client, "Clamps.vise", "Unclamp")
 
 

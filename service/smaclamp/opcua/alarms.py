@@ -17,9 +17,10 @@ from smaclamp.control.troubles import Trouble
 from smaclamp.opcua.model.builder import OURS, Builder
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.reports import ROUTINE, Reports, condition_id, condition_name, two_state
-from smaclamp.opcua.stack.codec import Refusal, Status, paced
 from smaclamp.opcua.stack.events import Event, make_event, notifiers, text
 from smaclamp.opcua.stack.items import EventItem
+from smaclamp.opcua.stack.pacing import paced
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Ids, Method, Node
 from smaclamp.opcua.stack.subscriptions import item_of, owned
@@ -70,10 +71,8 @@ class Alarms:
         """Cheap while nobody listens: a lost module raises an alarm on every clamp in one scan."""
         condition.events.append(secrets.token_bytes(16))
         condition.changed_at = datetime.now(UTC)
-        if audience := self._reports.audience(condition.source):
-            event = self._event(condition)
-            for node in audience:
-                node.tell(event)
+        if self._reports.is_heard(condition.source):
+            self._reports.announce(condition.source, self._event(condition))
 
     def _event(self, condition: _Condition) -> Event:
         self._make_callable(condition)
@@ -110,9 +109,7 @@ class Alarms:
         comment: ua.LocalizedText,
     ) -> list[ua.Variant]:
         if event_id not in condition.events:
-            raise Refusal(
-                Status.BadEventIdUnknown, "The alarm has come anew since that event, or never had it."
-            )
+            raise Refusal(Status.BadEventIdUnknown, "That event is not of this alarm, or is too old.")
         if acknowledges and condition.acknowledged:
             raise Refusal(Status.BadConditionBranchAlreadyAcked, "It is acknowledged already.")
         condition.acknowledged |= acknowledges
@@ -130,16 +127,15 @@ class Alarms:
     async def _refresh(
         self, session: Session, subscription_id: int, item_id: int | None = None
     ) -> list[ua.Variant]:
-        subscription, server = owned(session, subscription_id), self._space[Ids.Server]
+        def marker(kind: int, message: str) -> Event:
+            return make_event(self._space[kind], self._space[Ids.Server], message, ROUTINE, {})
+
+        subscription = owned(session, subscription_id)
         chosen = subscription.items.values() if item_id is None else [item_of(subscription, item_id)]
         async for item in paced([item for item in chosen if isinstance(item, EventItem)]):
-            item.notify(
-                make_event(self._space[Ids.RefreshStartEventType], server, "Refresh starts.", ROUTINE, {})
-            )
+            item.notify(marker(Ids.RefreshStartEventType, "Refresh starts."))
             async for condition in paced(list(self._conditions.values())):
                 if condition.retained and item.node in notifiers(condition.source):
                     item.notify(self._event(condition))
-            item.notify(
-                make_event(self._space[Ids.RefreshEndEventType], server, "Refresh ends.", ROUTINE, {})
-            )
+            item.notify(marker(Ids.RefreshEndEventType, "Refresh ends."))
         return []

@@ -11,8 +11,8 @@ from smaclamp.control.messages import Master, Request
 from smaclamp.control.vocabulary import Command, Result
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.model.types import METHODS
-from smaclamp.opcua.stack.calls import BadArgument
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.calls import BadArguments
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Method
 
@@ -30,7 +30,7 @@ def status_of(result: Result) -> int:
 
 
 def master_of(session: Session) -> Master:
-    return Master("opcua", session.user_name, str(session.id.Identifier))
+    return Master("opcua", session.user_name, session.id)
 
 
 def bind_commands(cell: Cell, nodes: CellNodes, on_use: Callable[[str, Session], None]) -> None:
@@ -41,7 +41,7 @@ def bind_commands(cell: Cell, nodes: CellNodes, on_use: Callable[[str, Session],
         request = Request(target, command, master_of(session), seconds, session.is_at_least(Role.OPERATOR))
         outcome = await cell.submit(request)
         if outcome.result == Result.OUT_OF_RANGE:
-            raise BadArgument(Status.BadOutOfRange, outcome.text)
+            raise BadArguments([Status.BadOutOfRange], outcome.text)
         if not outcome.accepted:
             raise Refusal(status_of(outcome.result), outcome.text)
         return [ua.Variant(outcome.expected_s, ua.VariantType.Double)]

@@ -15,8 +15,10 @@ from smaclamp.opcua.model.types import HISTORY_READ
 from smaclamp.opcua.reports import Reports
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.attributes import find
-from smaclamp.opcua.stack.codec import Refusal, Status, counted, encode, paced, packed
+from smaclamp.opcua.stack.codec import encode, packed
 from smaclamp.opcua.stack.events import EventFilter
+from smaclamp.opcua.stack.pacing import paced
+from smaclamp.opcua.stack.refusal import Refusal, Status, counted
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import NULL, Node
 from smaclamp.opcua.stack.status import variant_type

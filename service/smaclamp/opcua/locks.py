@@ -11,7 +11,7 @@ from smaclamp.access import Role
 from smaclamp.cell import Cell
 from smaclamp.opcua.commands import master_of
 from smaclamp.opcua.model.instances import CellNodes
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Method, Sample, current
 

@@ -7,7 +7,7 @@ from smaclamp.control.vocabulary import Result, State
 from smaclamp.opcua.commands import status_of
 from smaclamp.opcua.model.builder import MODELS, Class
 from smaclamp.opcua.model.types import declare_types
-from smaclamp.opcua.stack.codec import Refusal
+from smaclamp.opcua.stack.refusal import Refusal
 from smaclamp.opcua.stack.space import Ids, Node, Space
 from smaclamp.opcua.stack.standard import standard_space
 from smaclamp.opcua.stack.status import describe_server

@@ -19,7 +19,7 @@ from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import State
 from smaclamp.opcua.model.companions import Health
 from smaclamp.opcua.model.instances import CellNodes
-from smaclamp.opcua.stack.codec import Status
+from smaclamp.opcua.stack.refusal import Status
 from smaclamp.opcua.stack.space import NULL, Node, Sample, current
 from smaclamp.opcua.stack.status import variant_type
 
@@ -29,6 +29,7 @@ _ROWS_AT_ONCE = 16
 _PROMISES = ("clamped", "open")
 _DISCRETE = [signal for signal in SIGNALS if signal.type is not float]
 _ANALOG = [signal for signal in SIGNALS if signal.type is float]
+_FOLLOWED = [*(signal.key for signal in _DISCRETE), "fresh", "troubles"]
 _OFF_SPEC = Trouble.HOT_AMBIENT.bit | Trouble.OVERSPEED.bit | Trouble.PART_LOST.bit
 
 
@@ -74,8 +75,8 @@ class Variables:
         before, self.snapshot, self._taken_at = self.snapshot.columns, snapshot, time.time()
         after = snapshot.columns
         changed = {
-            key: np.flatnonzero(before[key] != after[key]).tolist()
-            for key in (*self._changed_at, "fresh", "troubles")
+            key: (before[key] != after[key]).nonzero()[0].tolist()
+            for key in _FOLLOWED
             if before[key] is not after[key] and before[key].tobytes() != after[key].tobytes()
         }
         if not changed:

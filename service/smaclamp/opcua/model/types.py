@@ -17,10 +17,11 @@ SPEED = "max_spindle_speed_rpm"
 TURNING = ("collet", "drawbar")
 HISTORY_READ = 0b100
 
+TIMED_METHOD = "UnclampFor"
 METHODS = {
     "Clamp": (Command.CLAMP, Command.CLAMP.meaning),
     "Unclamp": (Command.UNCLAMP, Command.UNCLAMP.meaning),
-    "UnclampFor": (Command.UNCLAMP, "opens the clamp, and lets it close by itself after the time given"),
+    TIMED_METHOD: (Command.UNCLAMP, "opens the clamp, and lets it close by itself after the time given"),
     "Reset": (Command.RESET, Command.RESET.meaning),
 }
 _KINDS = {
@@ -124,11 +125,10 @@ def _declare_signal(
 
 def _declare_methods(b: Builder, owner: Node) -> None:
     seconds = argument("Seconds", Ids.Double, "how long to stay open")
-    expected = argument(
-        "ExpectedSeconds", Ids.Double, "the estimated wait until the command has taken effect"
-    )
+    wait = "the estimated wait until the command has taken effect"
+    expected = argument("ExpectedSeconds", Ids.Double, wait)
     for name, (_, meaning) in METHODS.items():
-        b.method(owner, name, [seconds] if name == "UnclampFor" else [], [expected], meaning)
+        b.method(owner, name, [seconds] if name == TIMED_METHOD else [], [expected], meaning)
 
 
 def _declare_component(b: Builder, owner: Node, di: Di, machinery: Machinery) -> None:
@@ -161,9 +161,8 @@ def _declare_cell(b: Builder, machinery: Machinery) -> Node:
     kind = machinery.machine_identification
     plate = b.object(cell, f"{DI}:Identification", kind, Ids.HasAddIn, MANDATORY, meaning="the nameplate")
     _declare_plate(b, plate, kind, "Model", "ComponentName", "SoftwareRevision")
-    b.object(
-        cell, f"{MACHINERY}:Components", machinery.components, Ids.HasAddIn, MANDATORY, meaning="the clamps"
-    )
+    name = f"{MACHINERY}:Components"
+    b.object(cell, name, machinery.components, Ids.HasAddIn, MANDATORY, meaning="the clamps")
     return cell
 
 

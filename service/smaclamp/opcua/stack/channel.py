@@ -18,8 +18,10 @@ from asyncua.ua import ua_binary as binary
 from cryptography import x509
 
 from smaclamp.opcua.stack import limits
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.codec import parse, response_header
 from smaclamp.opcua.stack.endpoints import Endpoints
+from smaclamp.opcua.stack.reader import Reader
+from smaclamp.opcua.stack.refusal import Refusal, Status
 
 Type = ua.MessageType
 _SMALLEST_BUFFER = 8192
@@ -32,20 +34,18 @@ class Ticket(NamedTuple):
 
     channel: Channel
     request_id: int
-    header: ua.RequestHeader
+    handle: int
 
-    def answer(self, response: Any) -> None:
-        response.ResponseHeader.RequestHandle = self.header.RequestHandle
-        self.send(binary.struct_to_binary(response))
-
-    def send(self, body: bytes) -> None:
-        if len(body) > max(self.channel.largest_response, _SMALLEST_BUFFER):
+    def send(self, kind: type, body: bytes, status: int = Status.Good) -> None:
+        """`body` is what follows the header in a response of this kind."""
+        message = response_header(kind, self.handle, status) + body
+        if len(message) > max(self.channel.largest_response, _SMALLEST_BUFFER):
             self.refuse(Status.BadResponseTooLarge)
         else:
-            self.channel.send(body, self.request_id)
+            self.channel.send(message, self.request_id)
 
     def refuse(self, code: int) -> None:
-        self.answer(ua.ServiceFault(ResponseHeader=ua.ResponseHeader(ServiceResult=ua.StatusCode(code))))
+        self.send(ua.ServiceFault, b"", code)
 
 
 class Channel:
@@ -56,7 +56,6 @@ class Channel:
         self.peer: str = (writer.get_extra_info("peername") or ("unknown",))[0]
         self.local_address: tuple[str, int] = writer.get_extra_info("sockname")[:2]
         self.certificate: x509.Certificate | None = None
-        self.logged_in = False
         self.idle_since = time.monotonic()
         """When it last had a session that was logged in, or else when it connected."""
         self.token_expires_at = self.idle_since + limits.LOGIN_TIME_S
@@ -83,10 +82,10 @@ class Channel:
         return self._writer.is_closing()
 
     def admit(self) -> None:
-        self.logged_in = True
+        """Someone has logged in, so the secure connection may now gather long messages."""
         self._limits.max_message_size = limits.MESSAGE_BYTES
 
-    async def run(self, serve: Callable[[Channel, int, Buffer], Awaitable[None]]) -> None:
+    async def run(self, serve: Callable[[Channel, int, Reader], Awaitable[None]]) -> None:
         """Pass each request to `serve` until the client leaves. A breach of the protocol is a `Refusal`."""
         with contextlib.suppress(OSError, asyncio.IncompleteReadError):
             self._greet(*await self._receive())
@@ -99,7 +98,7 @@ class Channel:
                 elif header.MessageType != Type.SecureMessage or not self._secure.is_open():
                     raise Refusal(Status.BadTcpMessageTypeInvalid)
                 elif message := self._unwrap(header, body):
-                    await serve(self, message.SequenceHeader().RequestId, message.body())
+                    await serve(self, message.SequenceHeader().RequestId, _reader(message.body()))
                 await self._writer.drain()
                 await asyncio.sleep(0)  # requests that were sent in a row must not hold up the scan
 
@@ -112,9 +111,8 @@ class Channel:
 
     def close(self, refusal: Refusal | None = None) -> None:
         if refusal and not self.closed:
-            self._writer.write(
-                binary.uatcp_to_binary(Type.Error, ua.ErrorMessage(refusal.status, str(refusal)))
-            )
+            error = ua.ErrorMessage(refusal.status, str(refusal))
+            self._writer.write(binary.uatcp_to_binary(Type.Error, error))
         if self._writer.transport.get_write_buffer_size():
             self._writer.transport.abort()  # a client that does not read would keep it open for ever
         self._writer.close()
@@ -136,7 +134,7 @@ class Channel:
     def _greet(self, header: ua.Header, body: Buffer) -> None:
         if header.MessageType != Type.Hello:
             raise Refusal(Status.BadTcpMessageTypeInvalid)
-        hello = _parse(ua.Hello, body)
+        hello = parse(ua.Hello, _reader(body))
         if min(hello.ReceiveBufferSize, hello.SendBufferSize) < 1024:
             raise Refusal(Status.BadTcpNotEnoughResources)
         self._limits.max_send_buffer = min(limits.CHUNK_BYTES, hello.ReceiveBufferSize)
@@ -151,15 +149,16 @@ class Channel:
         self._writer.write(binary.uatcp_to_binary(Type.Acknowledge, reply))
 
     async def _open(self, header: ua.Header, body: Buffer) -> None:
-        renewing, security = self._secure.is_open(), _parse(ua.AsymmetricAlgorithmHeader, body.copy())
+        renewing = self._secure.is_open()
         if not renewing:
             # Before any RSA work, so that a stranger costs little.
+            security = parse(ua.AsymmetricAlgorithmHeader, _reader(body))
             self.certificate = await self._endpoints.vet(security, self.peer)
         await self._endpoints.wait_turn()
         message = self._unwrap(header, body)
         if message is None:
             raise Refusal(Status.BadRequestTooLarge)
-        request = _parse(ua.OpenSecureChannelRequest, message.body())
+        request = parse(ua.OpenSecureChannelRequest, _reader(message.body()))
         asked = request.Parameters
         if renewing != (asked.RequestType == ua.SecurityTokenRequestType.Renew):
             raise Refusal(Status.BadRequestTypeInvalid)
@@ -183,8 +182,5 @@ class Channel:
             raise Refusal(Status.BadSecurityChecksFailed) from None
 
 
-def _parse(kind: type, body: Buffer) -> Any:
-    try:
-        return binary.struct_from_binary(kind, body)
-    except Exception:
-        raise Refusal(Status.BadDecodingError) from None
+def _reader(rest: Buffer) -> Reader:
+    return Reader(bytes(rest))

@@ -13,7 +13,7 @@ from smaclamp.access.certificates import Credentials
 from smaclamp.access.pki import Flaw, Pki
 from smaclamp.config.opcua import OpcuaConfig
 from smaclamp.errors import UserError
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.status import PRODUCT_URI
 
 log = structlog.get_logger()

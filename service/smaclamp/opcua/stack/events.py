@@ -11,8 +11,8 @@ from typing import Any
 from asyncua import ua
 
 from smaclamp.opcua.stack import limits
-from smaclamp.opcua.stack.codec import Refusal, Status
-from smaclamp.opcua.stack.space import NULL, Ids, Node
+from smaclamp.opcua.stack.refusal import Refusal, Status
+from smaclamp.opcua.stack.space import NULL, Ids, Node, plain
 
 Kind, Op = ua.VariantType, ua.FilterOperator
 CONDITION_ID = ""
@@ -139,17 +139,12 @@ def _element(
 
 def _operand(operand: Any, at: int, count: int) -> _Operand:
     if isinstance(operand, ua.LiteralOperand):
-        value = _plain(operand.Value)
+        value = plain(operand.Value)
         if not isinstance(value, str) or len(value) <= limits.TEXT_LENGTH:
             return lambda event, results: value
     if isinstance(operand, ua.SimpleAttributeOperand):
         path = _path(operand)
-        return lambda event, results: _plain(event.fields.get(path, NULL))
+        return lambda event, results: plain(event.fields.get(path, NULL))
     if isinstance(operand, ua.ElementOperand) and at < operand.Index < count:
         return lambda event, results: results[operand.Index]
     raise Refusal(Status.BadFilterOperandInvalid)
-
-
-def _plain(variant: ua.Variant) -> Any:
-    value = variant.Value
-    return value.Text if isinstance(value, ua.LocalizedText) else value

@@ -7,12 +7,12 @@ import time
 from typing import TYPE_CHECKING
 
 from asyncua import ua
-from asyncua.ua import ua_binary as binary
 
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.attributes import check_encoding, cut, read_attribute
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.codec import pack_variant, ticks
 from smaclamp.opcua.stack.events import Event, EventFilter
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.space import Node, Sample
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ Mode, Trigger = ua.MonitoringMode, ua.DataChangeTrigger
 _DEFAULT_QUEUE = 16
 """For a client that names no size, so that it sees a short state too."""
 _OVERFLOW = 0x480
-_EPOCH_S = 11_644_473_600
-_DOUBLE, _DOUBLE_TYPE = struct.Struct("<Bd"), ua.VariantType.Double.value
 _HEAD, _TAIL = struct.Struct("<IB"), struct.Struct("<Iqq")
 _VALUE_STATUS_AND_TIMES = 0b1111
 
@@ -177,19 +175,11 @@ def _overflowed(news: Sample | list[ua.Variant]) -> Sample | list[ua.Variant]:
 
 def encode_changes(changes: list[tuple[int, Sample]]) -> bytes:
     """A DataChangeNotification, from client handles and samples. The general encoder is five times slower."""
-    parts, now = [struct.pack("<i", len(changes))], _ticks(time.time())
+    parts, now = [struct.pack("<i", len(changes))], ticks(time.time())
     for handle, (value, status, taken_at) in changes:
         parts += (
             _HEAD.pack(handle, _VALUE_STATUS_AND_TIMES),
-            _DOUBLE.pack(_DOUBLE_TYPE, value.Value) if _is_double(value) else binary.variant_to_binary(value),
-            _TAIL.pack(status, _ticks(taken_at) if taken_at else now, now),
+            pack_variant(value),
+            _TAIL.pack(status, ticks(taken_at) if taken_at else now, now),
         )
     return b"".join([*parts, struct.pack("<i", 0)])
-
-
-def _is_double(value: ua.Variant) -> bool:
-    return type(value.Value) is float and value.VariantType is ua.VariantType.Double
-
-
-def _ticks(seconds: float) -> int:
-    return (round(seconds * 1e6) + _EPOCH_S * 1_000_000) * 10

@@ -17,6 +17,8 @@ VALUES_PER_HISTORY_READ = 1000
 REFERENCES_PER_BROWSE = 1000
 REFERENCES_PER_RESPONSE = 50_000
 TEXT_LENGTH = 1000
+FIELDS_PER_OPERATION = 8192
+"""One operation of a request is decoded in one piece. The largest event filter fits."""
 
 CHUNK_BYTES = 65_535
 MESSAGE_BYTES = 2 << 20

@@ -16,8 +16,8 @@ from smaclamp.access import Role, Users, certificates
 from smaclamp.access.accounts import ANONYMOUS
 from smaclamp.access.pki import flaw_of
 from smaclamp.opcua.stack.channel import Channel
-from smaclamp.opcua.stack.codec import Refusal, Status
 from smaclamp.opcua.stack.endpoints import SECURE_POLICIES, Endpoints
+from smaclamp.opcua.stack.refusal import Refusal, Status
 
 log = structlog.get_logger()
 

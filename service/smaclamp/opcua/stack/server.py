@@ -3,22 +3,21 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
 
 import structlog
-from asyncua import ua
-from asyncua.common.utils import Buffer
-from asyncua.ua import ua_binary as binary
 
 from smaclamp.access import Users
-from smaclamp.opcua.stack import attributes, limits, view
+from smaclamp.opcua.stack import attributes, discovery, limits, view
 from smaclamp.opcua.stack.channel import Channel, Ticket
-from smaclamp.opcua.stack.codec import Refusal, Status, decode, encode
-from smaclamp.opcua.stack.endpoints import FLAWS, TRANSPORT, Endpoints
+from smaclamp.opcua.stack.codec import Encoded, encode, read_header, read_parameters
+from smaclamp.opcua.stack.endpoints import FLAWS, Endpoints
+from smaclamp.opcua.stack.reader import Reader
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.sessions import Sessions
-from smaclamp.opcua.stack.space import Ids, Space
+from smaclamp.opcua.stack.space import Space
 from smaclamp.opcua.stack.subscriptions import Subscriptions
 
 log = structlog.get_logger()
@@ -39,10 +38,11 @@ class Server:
         self.sessions, self.subscriptions = Sessions(endpoints, users), Subscriptions(space, refresh)
         self.sessions.on_close.append(self.subscriptions.drop_all)
         self._channels: dict[Channel, asyncio.Semaphore] = {}
+        """Each with its room for slow requests."""
         self._tasks: set[asyncio.Task[Any]] = set()
         self._before_login: dict[str, Service] = {
-            "GetEndpoints": self._get_endpoints,
-            "FindServers": self._find_servers,
+            "GetEndpoints": partial(discovery.get_endpoints, endpoints),
+            "FindServers": partial(discovery.find_servers, endpoints),
             "CreateSession": self.sessions.create,
             "ActivateSession": self.sessions.activate,
             "CloseSession": self.sessions.end,
@@ -103,20 +103,19 @@ class Server:
     def _channels_in_use(self) -> set[Channel | None]:
         return {session.channel for session in self.sessions.by_token.values() if session.user}
 
-    def _start(self, work: Any) -> None:
+    def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+        return task
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         channel = Channel(reader, writer, self._endpoints)
         if len(self._channels) >= limits.CHANNELS:
             # Connections that never log in must not keep out one that would.
             in_use = self._channels_in_use()
-            idle = next(
-                (other for other in self._channels if other not in in_use and not other.closed), channel
-            )
-            idle.close(Refusal(Status.BadTcpServerTooBusy))
+            idle = (other for other in self._channels if other not in in_use and not other.closed)
+            next(idle, channel).close(Refusal(Status.BadTcpServerTooBusy))
         if not channel.closed:
             self._channels[channel] = asyncio.Semaphore(_SLOW_AT_ONCE)
             self._start(self._converse(channel))
@@ -134,81 +133,40 @@ class Server:
             del self._channels[channel]
             self.sessions.lose(channel)
 
-    async def _serve(self, channel: Channel, request_id: int, body: Buffer) -> None:
+    async def _serve(self, channel: Channel, request_id: int, body: Reader) -> None:
+        name, token, handle = read_header(body)
+        ticket = Ticket(channel, request_id, handle)
         try:
-            kind = binary.nodeid_from_binary(body)
-            ticket = Ticket(channel, request_id, binary.struct_from_binary(ua.RequestHeader, body))
-        except Exception:
-            raise Refusal(Status.BadDecodingError) from None
-        name = _SERVICE_NAMES.get(kind, "")
-        token = ticket.header.AuthenticationToken
-        try:
-            if name in self._before_login:
-                await self._answer(
-                    ticket, self._before_login[name], channel, token, await _parameters(name, body)
-                )
+            if service := self._before_login.get(name):
+                await _answer(ticket, service, channel, token, await read_parameters(name, body))
                 return
             self.sessions.active(channel, token)
             if name != "Publish" and name not in self.services:
                 denied = name in _NODE_MANAGEMENT
                 raise Refusal(Status.BadUserAccessDenied if denied else Status.BadServiceUnsupported)
-            parameters = await _parameters(name, body)
+            parameters = await read_parameters(name, body)
             session = self.sessions.active(channel, token)  # again: a long request is decoded in pieces
             if name == "Publish":
                 self.subscriptions.publish(session, parameters, ticket)
             elif name in _SLOW:
-                await self._channels[channel].acquire()
-                self._start(self._answer_slowly(ticket, self._channels[channel], name, session, parameters))
+                room = self._channels[channel]
+                await room.acquire()
+                task = self._start(_answer(ticket, self.services[name], session, parameters))
+                task.add_done_callback(lambda _: room.release())
             else:
-                await self._answer(ticket, self.services[name], session, parameters)
+                await _answer(ticket, self.services[name], session, parameters)
         except Refusal as refusal:
             ticket.refuse(refusal.code)
 
-    async def _answer_slowly(
-        self, ticket: Ticket, room: asyncio.Semaphore, name: str, *arguments: Any
-    ) -> None:
-        try:
-            await self._answer(ticket, self.services[name], *arguments)
-        finally:
-            room.release()
 
-    async def _answer(self, ticket: Ticket, service: Service, *arguments: Any) -> None:
-        try:
-            response = await service(*arguments)
-            response.ResponseHeader.RequestHandle = ticket.header.RequestHandle
-            ticket.send(await encode(response))
-        except Refusal as refusal:
-            ticket.refuse(refusal.code)
-        except Exception:
-            log.exception("an OPC UA request failed", peer=ticket.channel.peer)
-            ticket.refuse(Status.BadInternalError)
-
-    async def _get_endpoints(
-        self, channel: Channel, _: ua.NodeId, request: ua.GetEndpointsParameters
-    ) -> ua.GetEndpointsResponse:
-        url = self._endpoints.url(request.EndpointUrl, channel.local_address)
-        wanted = not request.ProfileUris or TRANSPORT in request.ProfileUris
-        return ua.GetEndpointsResponse(Endpoints=self._endpoints.describe(url) if wanted else [])
-
-    async def _find_servers(
-        self, channel: Channel, _: ua.NodeId, request: ua.FindServersParameters
-    ) -> ua.FindServersResponse:
-        own = self._endpoints.application(self._endpoints.url(request.EndpointUrl, channel.local_address))
-        wanted = not request.ServerUris or own.ApplicationUri in request.ServerUris
-        return ua.FindServersResponse(Servers=[own] if wanted else [])
-
-
-_SUFFIX = "Request_Encoding_DefaultBinary"
-_SERVICE_NAMES = {
-    ua.NodeId(number): name.removesuffix(_SUFFIX)
-    for name, number in vars(Ids).items()
-    if name.endswith(_SUFFIX)
-}
-
-
-async def _parameters(service: str, body: Buffer) -> Any:
-    kind = getattr(ua, f"{service}Parameters", None)
+async def _answer(ticket: Ticket, service: Service, *arguments: Any) -> None:
     try:
-        return await decode(kind, body) if kind else None
+        response = await service(*arguments)
+        if not isinstance(response, Encoded):
+            response = Encoded(type(response), await encode(response))
+        ticket.send(response.kind, response.body)
+    except Refusal as refusal:
+        ticket.refuse(refusal.code)
     except Exception:
-        raise Refusal(Status.BadDecodingError) from None
+        log.exception("an OPC UA request failed", peer=ticket.channel.peer)
+        ticket.refuse(Status.BadInternalError)

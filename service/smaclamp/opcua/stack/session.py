@@ -12,7 +12,7 @@ from asyncua import ua
 
 from smaclamp.access import Role
 from smaclamp.opcua.stack import limits
-from smaclamp.opcua.stack.codec import Refusal, Status
+from smaclamp.opcua.stack.refusal import Refusal, Status
 
 if TYPE_CHECKING:
     from smaclamp.opcua.stack.channel import Channel, Ticket
@@ -50,8 +50,8 @@ class Continuations:
 
 class Session:
     def __init__(self, channel: Channel, application_uri: str, timeout_s: float) -> None:
-        self.id = ua.NodeId(uuid.uuid4(), 1)
-        self.token = ua.NodeId(secrets.token_bytes(32), 0)
+        self.id = str(uuid.uuid4())
+        self.token = secrets.token_bytes(32)
         self.nonce = secrets.token_bytes(32)
         self.application_uri, self.timeout_s = application_uri, timeout_s
         self.channel: Channel | None = channel

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+import uuid
 from collections.abc import Callable
 
 import structlog
@@ -10,9 +11,9 @@ from asyncua import ua
 from smaclamp.access import Role, Users, certificates
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.channel import Channel
-from smaclamp.opcua.stack.codec import Refusal, Status
 from smaclamp.opcua.stack.endpoints import Endpoints
 from smaclamp.opcua.stack.login import Logins
+from smaclamp.opcua.stack.refusal import Refusal, Status
 from smaclamp.opcua.stack.session import Session
 
 log = structlog.get_logger()
@@ -21,10 +22,10 @@ log = structlog.get_logger()
 class Sessions:
     def __init__(self, endpoints: Endpoints, users: Users) -> None:
         self._endpoints, self._logins = endpoints, Logins(endpoints, users)
-        self.by_token: dict[ua.NodeId, Session] = {}
+        self.by_token: dict[bytes, Session] = {}
         self.on_close: list[Callable[[Session], None]] = []
 
-    def active(self, channel: Channel, token: ua.NodeId) -> Session:
+    def active(self, channel: Channel, token: bytes) -> Session:
         session = self._on(channel, token)
         if session.user is None:
             raise Refusal(Status.BadSessionNotActivated)
@@ -32,7 +33,7 @@ class Sessions:
         return session
 
     async def create(
-        self, channel: Channel, _: ua.NodeId, request: ua.CreateSessionParameters
+        self, channel: Channel, _: bytes, request: ua.CreateSessionParameters
     ) -> ua.CreateSessionResponse:
         uri = request.ClientDescription.ApplicationUri or ""
         if channel.certificate:
@@ -56,14 +57,13 @@ class Sessions:
         self._make_room()
         shortest, longest = limits.SESSION_TIMEOUT_S
         asked = request.RequestedSessionTimeout / 1000
-        session = Session(
-            channel, uri[: limits.TEXT_LENGTH], min(max(shortest, asked if asked > 0 else 60), longest)
-        )
+        timeout_s = min(max(shortest, asked if asked > 0 else 60), longest)
+        session = Session(channel, uri[: limits.TEXT_LENGTH], timeout_s)
         self.by_token[session.token] = session
         url = self._endpoints.url(request.EndpointUrl, channel.local_address)
         result = ua.CreateSessionResult(
-            SessionId=session.id,
-            AuthenticationToken=session.token,
+            SessionId=ua.NodeId(uuid.UUID(session.id), 1),
+            AuthenticationToken=ua.NodeId(session.token, 0),
             RevisedSessionTimeout=1000 * session.timeout_s,
             ServerNonce=session.nonce,
             ServerCertificate=self._endpoints.certificate_der,
@@ -74,7 +74,7 @@ class Sessions:
         return ua.CreateSessionResponse(Parameters=result)
 
     async def activate(
-        self, channel: Channel, token: ua.NodeId, request: ua.ActivateSessionParameters
+        self, channel: Channel, token: bytes, request: ua.ActivateSessionParameters
     ) -> ua.ActivateSessionResponse:
         session = self._find(token)
         # Only the same application, under the same security and as the same user, takes a session along.
@@ -96,7 +96,7 @@ class Sessions:
         log.debug("logged in", user=user.name, peer=channel.peer, application=session.application_uri)
         return ua.ActivateSessionResponse(Parameters=ua.ActivateSessionResult(ServerNonce=session.nonce))
 
-    async def end(self, channel: Channel, token: ua.NodeId, _: None) -> ua.CloseSessionResponse:
+    async def end(self, channel: Channel, token: bytes, _: None) -> ua.CloseSessionResponse:
         self.close(self._on(channel, token))
         return ua.CloseSessionResponse()
 
@@ -122,12 +122,12 @@ class Sessions:
             if now > session.expires_at or (session.user and not session.is_at_least(Role.OBSERVER)):
                 self.close(session)
 
-    def _find(self, token: ua.NodeId) -> Session:
+    def _find(self, token: bytes) -> Session:
         if session := self.by_token.get(token):
             return session
         raise Refusal(Status.BadSessionIdInvalid)
 
-    def _on(self, channel: Channel, token: ua.NodeId) -> Session:
+    def _on(self, channel: Channel, token: bytes) -> Session:
         session = self._find(token)
         if session.channel is not channel:
             raise Refusal(Status.BadSecureChannelIdInvalid)

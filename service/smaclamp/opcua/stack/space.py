@@ -39,6 +39,12 @@ def current(value: Any, kind: ua.VariantType) -> Sample:
     return Sample(ua.Variant(value, kind), 0, time.time())
 
 
+def plain(variant: ua.Variant) -> Any:
+    """Its value, with a text as a string."""
+    value = variant.Value
+    return value.Text if isinstance(value, ua.LocalizedText) else value
+
+
 class Watcher(Protocol):
     def notify(self, news: Any) -> None:
         """Takes a variable's `Sample`, or an object's `Event`."""

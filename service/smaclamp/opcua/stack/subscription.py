@@ -107,7 +107,7 @@ class Subscription:
         if more:
             self.session.late[self] = None
         result = ua.PublishResult(self.number, list(self.sent), more, message, results)
-        ticket.answer(ua.PublishResponse(Parameters=result))
+        ticket.send(ua.PublishResponse, binary.struct_to_binary(result))
 
     def _drain(self) -> list[ua.ExtensionObject]:
         changes: list[tuple[int, Sample]] = []

@@ -10,8 +10,9 @@ from smaclamp.access.accounts import ANONYMOUS
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.attributes import find
 from smaclamp.opcua.stack.channel import Ticket
-from smaclamp.opcua.stack.codec import Refusal, Status, counted, paced
 from smaclamp.opcua.stack.items import DataItem, EventItem, Item, Mode
+from smaclamp.opcua.stack.pacing import paced
+from smaclamp.opcua.stack.refusal import Refusal, Status, counted
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Space
 from smaclamp.opcua.stack.subscription import Subscription

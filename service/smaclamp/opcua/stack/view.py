@@ -7,7 +7,8 @@ from asyncua import ua
 
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.attributes import find
-from smaclamp.opcua.stack.codec import Refusal, Status, counted, paced
+from smaclamp.opcua.stack.pacing import paced
+from smaclamp.opcua.stack.refusal import Refusal, Status, counted
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Node, Reference, Space
 
