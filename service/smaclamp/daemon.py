@@ -74,16 +74,6 @@ async def prepared_service(
 
 
 @asynccontextmanager
-async def running_service(
-    config: Config, tolerances: Mapping[str, Tolerances] | None = None
-) -> AsyncIterator[Service]:
-    """The service with no faces."""
-    async with prepared_service(config, tolerances=tolerances) as service:
-        service.start()
-        yield service
-
-
-@asynccontextmanager
 async def serving(
     config: Config, clock: Clock | None = None, known_cold: bool = False, simulator_url: str | None = None
 ) -> AsyncIterator[tuple[Cell, dict[str, str]]]:

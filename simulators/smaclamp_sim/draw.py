@@ -21,6 +21,11 @@ _HOT_END = {
 }
 
 
+def hot_end(tolerances: Sequence[Tolerances], name: str) -> Floats:
+    ranges = (getattr(each, name) for each in tolerances)
+    return floats(limits.high if _HOT_END[name] else limits.low for limits in ranges)
+
+
 def draw(
     tolerances: Sequence[Tolerances], rng: np.random.Generator, corners: float = 0.0
 ) -> dict[str, Floats]:

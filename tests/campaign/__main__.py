@@ -12,15 +12,17 @@ from tests.support.calibrating import calibrated_tolerances
 
 CYCLES, SEEDS, CLAMPS = 10_000, range(4), 270
 KINDS = ("held_by_current", "held_by_pulses", "still_air")
+STRAP, GAUGES = ("still_air",), ("temperature", "force")
+LOOP = ("transformation", "spring", "seat")
+BUILD = (*LOOP, "heat_loss", "capacitance", "resistance")
 CASES = {
-    # name: (drives, sensors, calibrated with these borrowed gauges, reach)
-    "force sensor": (KINDS, ("force",), (), 1.05),
-    "temperature sensor": (KINDS, ("temperature",), (), 1.2),
-    "temperature sensor, calibrated": (("still_air",), ("temperature",), ("temperature", "force"), None),
-    "no sensor, calibrated": (("still_air",), (), ("temperature", "force"), 1.25),
-    "no sensor, uncalibrated": (("still_air",), (), (), None),
-    "ambient sensor only, calibrated": (("still_air",), ("ambient",), ("temperature", "force"), None),
-    "ambient sensor only, uncalibrated": (("still_air",), ("ambient",), (), None),
+    # name: (drives, sensors, borrowed gauges that it is calibrated with, what stays hidden, reach)
+    "force sensor": (KINDS, ("force",), (), (), 1.05),
+    "temperature sensor": (KINDS, ("temperature",), (), LOOP, 1.2),
+    "no sensor, calibrated": (STRAP, (), GAUGES, ("ambient",), 1.25),
+    "no sensor, uncalibrated": (STRAP, (), (), ("ambient", *BUILD), None),
+    "ambient sensor only, calibrated": (STRAP, ("ambient",), GAUGES, (), None),
+    "ambient sensor only, uncalibrated": (STRAP, ("ambient",), (), BUILD, None),
 }
 
 
@@ -37,6 +39,7 @@ def cycles(pool, faults):
     print(
         f"  {tally.injected.total()} faults, at least {min(tally.injected.values(), default=0)} of each kind"
     )
+    print(f"  the service was {dict(tally.outages) or 'never stopped'}")
     print(f"  scans excused by the list of exposures: {dict(+tally.excused_scans)}")
     print(
         f"  broken promises: {tally.breaches}\n  false faults and warnings: {tally.false_troubles}",
@@ -46,14 +49,13 @@ def cycles(pool, faults):
 
 
 def ratio_row(name):
-    drives, sensors, gauges, reach = CASES[name]
-    config, options = confirmation.cell(drives, sensors, 40 if gauges else 180), {}
-    if gauges:
-        drawn = Plant(config, seed=1, corners=confirmation.CORNERS).drawn
-        options = {"tolerances": calibrated_tolerances(config, drawn, gauges), "fixed": drawn}
-    service, timer = confirmation.ratios(config, 1, **options)
+    drives, sensors, gauges, hidden, reach = CASES[name]
+    config = confirmation.cell(drives, sensors, 40 if gauges else 180)
+    drawn = Plant(config, seed=confirmation.SEED, corners=confirmation.CORNERS).drawn
+    tolerances = calibrated_tolerances(config, drawn, gauges) if gauges else None
+    service, timer, twin = confirmation.ratios(config, drawn, hidden, tolerances)
     verdict = "" if reach is None else f"{reach}, {'met' if service <= reach else '**missed**'}"
-    return f"| {name} | {service:.2f} | {verdict} | {timer:.1f} |"
+    return f"| {name} | {service:.2f} | {verdict} | {f'{twin:.2f}' if hidden else ''} | {timer:.1f} |"
 
 
 if __name__ == "__main__":
@@ -64,7 +66,7 @@ if __name__ == "__main__":
         ]
         if "confirmation" in parts:
             print(
-                "| Sensors | Ratio | Reach | Fixed timer |\n|---|---|---|---|",
+                "| Sensors | Ratio | Reach | Slowest twin | Fixed timer |\n|---|---|---|---|---|",
                 *pool.map(ratio_row, CASES),
                 sep="\n",
             )

@@ -4,11 +4,12 @@ import numpy as np
 
 from smaclamp.control.forecast import forecast
 from smaclamp.control.vocabulary import Command
+from smaclamp_sim.draw import hot_end
 from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
 from tests.support.cells import cell_of
 
-CORNERS = 0.1
+SEED, CORNERS = 1, 0.1
 
 
 def cell(drives, sensors, size, scan_ms=20):
@@ -36,8 +37,18 @@ def waits(bench):
     return gripped - asked, confirmed - asked
 
 
-def ratios(config, seed, **bench_options):
-    """The 95th percentiles: of the service, and of a fixed timer that is safe for the same tolerances."""
-    true, confirmed = waits(Bench(config, seed=seed, corners=CORNERS, **bench_options))
+def ratios(config, drawn, hidden, tolerances=None):
+    """The 95th percentiles of three waits, each over the time that the force really took.
+
+    They are the service's, that of a fixed timer that is safe for the same tolerances, and the true one of
+    a twin whose `hidden` values are at their slowest. Whoever cannot tell the two apart must wait that long.
+    """
+
+    def run(plants):
+        return waits(Bench(config, seed=SEED, corners=CORNERS, fixed=plants, tolerances=tolerances))
+
+    true, confirmed = run(drawn)
+    declared = [config.tolerances(clamp) for clamp in config.clamps]
+    twins, _ = run(drawn | {name: hot_end(declared, name) for name in hidden}) if hidden else (true, None)
     timer = np.array([cycle.blind_clamp_s for cycle in forecast(config)])
-    return float(np.percentile(confirmed / true, 95)), float(np.percentile(timer / true, 95))
+    return [float(np.percentile(wait / true, 95)) for wait in (confirmed, timer, twins)]

@@ -51,12 +51,15 @@ class Cell:
         self._listeners: list[Listener] = [recorder.observe]
         self._turns = [asyncio.Lock() for _ in config.clamps]
         self._commands: set[asyncio.Task[Outcome]] = set()
+        self._unpublished = False
         self._step(scan=False)
 
     def snapshot(self) -> Snapshot:
         """The present state. If the scan is overdue, the controller first accounts for the lost time."""
         if self.clock.now() > self._controller.good_until:
             self._step(scan=False)
+        elif self._unpublished:
+            self._publish()
         return self._snapshot
 
     @property
@@ -76,7 +79,9 @@ class Cell:
         """
         if request.command != Command.UNCLAMP and not self._commands:
             self.snapshot()
-            return self._decide(request, [])
+            outcome = self._controller.door.submit(request, [])
+            self._step(scan=False)
+            return outcome
         task = asyncio.create_task(self._submit(request))
         self._commands.add(task)
         task.add_done_callback(self._commands.discard)
@@ -134,19 +139,27 @@ class Cell:
                     self._step(scan=False)
                     return outcome
                 self.snapshot()
-            return self._decide(request, releases)
-
-    def _decide(self, request: Request, recorded: list[str]) -> Outcome:
-        outcome = self._controller.door.submit(request, recorded)
-        self._step(scan=False)
-        return outcome
+            outcome = door.submit(request, releases)
+            self._control(scan=False)
+            # The write goes out before the listeners hear of it. Whoever reads meanwhile gets the new state.
+            await asyncio.sleep(0)
+            self.snapshot()
+            return outcome
 
     def _step(self, scan: bool) -> None:
+        self._control(scan)
+        self._publish()
+
+    def _control(self, scan: bool) -> None:
         controller = self._controller
         controller.upkeep = self._recorder.upkeep
         self.outputs = controller.step(self.clock.now(), self._io.readings, self.clock.stretch, scan)
         self._io.write(self.outputs)
-        self._snapshot, events = controller.report()
+        self._unpublished = True
+
+    def _publish(self) -> None:
+        self._snapshot, events = self._controller.report()
+        self._unpublished = False
         for listener in tuple(self._listeners):
             try:
                 listener(self._snapshot, events)
