@@ -17,6 +17,8 @@ from smaclamp.errors import UsageError, UserError
 
 LIFETIME = timedelta(days=5 * 365)
 WARNING_TIME = timedelta(days=90)
+SHORT_FINGERPRINT = 16
+"""The hexadecimal digits that people are shown."""
 
 UNREADABLE = (ValueError, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType)
 """What `parse` raises."""
@@ -51,6 +53,10 @@ def der(certificate: x509.Certificate) -> bytes:
 
 def fingerprint(certificate: x509.Certificate) -> str:
     return certificate.fingerprint(hashes.SHA256()).hex()
+
+
+def short_fingerprint(certificate: x509.Certificate) -> str:
+    return fingerprint(certificate)[:SHORT_FINGERPRINT]
 
 
 def common_name(certificate: x509.Certificate) -> str:

@@ -60,6 +60,4 @@ def _inherit_owner(path: Path) -> None:
 
 
 def _unwritable(path: Path, error: OSError) -> UserError:
-    return UserError(
-        f"{path} cannot be written: {error.strerror}. Run this as the user that owns the folder."
-    )
+    return UserError(f"{path} cannot be written: {error.strerror}. Run this as the owner of its folder.")

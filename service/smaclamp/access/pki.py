@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from smaclamp.access import certificates
 from smaclamp.access.certificates import Credentials, der, fingerprint
-from smaclamp.access.files import make_folder, write_private
+from smaclamp.access.files import locked, make_folder, write_private
 from smaclamp.errors import UserError
 
 MOST_REJECTED = 100
@@ -49,7 +49,10 @@ class Pki:
 
     def credentials(self, name: str, hosts: Iterable[str] = ()) -> Credentials:
         """Our own, made on first use."""
-        return certificates.load_credentials(self.own) or self.renew(name, hosts)
+        if own := certificates.load_credentials(self.own):
+            return own
+        with locked(self.own):  # two first uses at once would leave one's key beside the other's certificate
+            return certificates.load_credentials(self.own) or self.renew(name, hosts)
 
     def renew(self, name: str, hosts: Iterable[str] = ()) -> Credentials:
         """A new certificate. The key stays, so that a crash between the two files spoils nothing."""

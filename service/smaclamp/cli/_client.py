@@ -10,10 +10,13 @@ from asyncua import Client, Node, ua
 
 from smaclamp.cli._connect import connected
 from smaclamp.cli._remote import Remote
+from smaclamp.config.base import fold
 from smaclamp.control.signals import SIGNALS
 from smaclamp.control.vocabulary import State
 from smaclamp.errors import UsageError, UserError
 
+Row = dict[str, Any]
+"""One clamp or fixture: its name, its kind and each signal by its key."""
 _NAMESPACE = 2
 
 
@@ -26,18 +29,18 @@ class RemoteCell:
 
     def spelled(self, name: str) -> str:
         """A clamp's or fixture's name as the cell spells it."""
-        known = {each.casefold(): each for each in self.kinds}
-        if name.casefold() in known:
-            return known[name.casefold()]
-        near = [known[each] for each in difflib.get_close_matches(name.casefold(), known, 1)]
+        known = {fold(each): each for each in self.kinds}
+        if fold(name) in known:
+            return known[fold(name)]
+        near = [known[each] for each in difflib.get_close_matches(fold(name), known, 1)]
         remedy = f'Did you mean "{near[0]}"?' if near else "`smaclamp status` lists them."
         raise UsageError(f'The cell has no clamp or fixture "{name}". {remedy}')
 
-    async def read(self, names: Sequence[str]) -> list[dict[str, Any]]:
+    async def read(self, names: Sequence[str]) -> list[Row]:
         """Every signal of each. None stands for bad quality, and for what does not apply."""
         nodes = [self.node("Clamps", name, signal.node) for name in names for signal in SIGNALS]
         values = iter(await self.client.read_attributes(nodes))
-        rows: list[dict[str, Any]] = [
+        rows: list[Row] = [
             {"name": name, "kind": self.kinds[name]} | {s.key: _plain(next(values)) for s in SIGNALS}
             for name in names
         ]

@@ -1,27 +1,23 @@
 """Gives a command to a running service, and waits for its effect."""
 
 import asyncio
-import math
 import time
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from smaclamp.cli._client import RemoteCell, remote_cell
-from smaclamp.cli._remote import Remote
+from smaclamp.cli._client import RemoteCell, Row, remote_cell
+from smaclamp.cli._remote import Remote, Waiting
 from smaclamp.control.vocabulary import Result, State
-from smaclamp.errors import UsageError, UserError
+from smaclamp.errors import UserError
 
 _POLL_S = 0.05
 _OPENING = (State.CHARGING, State.RELEASING)
 
 
-def give(remote: Remote, name: str, method: str, wait: bool, timeout: float, *arguments: float) -> None:
-    if not 0 < timeout < math.inf:
-        raise UsageError(f"--timeout cannot be {timeout:g}. Give a number of seconds above 0.")
+def give(remote: Remote, waiting: Waiting, name: str, method: str, *arguments: float) -> None:
     try:
-        print(asyncio.run(_give(remote, name, method, timeout if wait else None, arguments)))
+        print(asyncio.run(_give(remote, waiting, name, method, *arguments)))
     except KeyboardInterrupt:
         raise UserError("Interrupted. A command that was accepted goes on: see `smaclamp status`.") from None
 
@@ -39,20 +35,17 @@ class _States:
         """The next read fails too, and says why."""
 
 
-async def _give(
-    remote: Remote, name: str, method: str, timeout: float | None, arguments: tuple[float, ...]
-) -> str:
+async def _give(remote: Remote, waiting: Waiting, name: str, method: str, *arguments: float) -> str:
     async with remote_cell(remote) as cell:
         name, states = cell.spelled(name), _States()
-        if timeout and method.startswith("Unclamp"):
+        if waiting.wait and method.startswith("Unclamp"):
             subscription = await cell.client.create_subscription(1000 * _POLL_S, states)
             await subscription.subscribe_data_change(cell.node("Clamps", name, "State"), queuesize=100)
         expected = await cell.call(name, method, *arguments)
-        if timeout is None:
-            return f"{name}: {method} accepted." + (
-                f" Expect it to take {expected:.1f} s." if expected else ""
-            )
-        return await _wait(cell, name, method, expected, timeout, states.heard)
+        if waiting.wait:
+            return await _wait(cell, name, method, expected, waiting.timeout, states.heard)
+        outlook = f" Expect it to take {expected:.1f} s." if expected else ""
+        return f"{name}: {method} accepted.{outlook}"
 
 
 async def _wait(
@@ -89,7 +82,7 @@ async def _catch_up(heard: list[int], state: int) -> None:
         await asyncio.sleep(_POLL_S)
 
 
-def _opened(row: dict[str, Any], heard: list[int]) -> str | None:
+def _opened(row: Row, heard: list[int]) -> str | None:
     _fail_on_fault(row)
     if row["open"]:
         return "is open"
@@ -101,7 +94,7 @@ def _opened(row: dict[str, Any], heard: list[int]) -> str | None:
     raise UserError(f"{row['name']} did not open. {cause}")
 
 
-def _closed(row: dict[str, Any], method: str) -> str | None:
+def _closed(row: Row, method: str) -> str | None:
     _fail_on_fault(row)
     if row["clamped"]:
         return "is clamped"
@@ -112,6 +105,6 @@ def _closed(row: dict[str, Any], method: str) -> str | None:
     return None
 
 
-def _fail_on_fault(row: dict[str, Any]) -> None:
+def _fail_on_fault(row: Row) -> None:
     if row["state"] == State.FAULT:
         raise UserError(f"{row['name']} has a fault. {row['fault_text']}")

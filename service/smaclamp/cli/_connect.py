@@ -14,12 +14,18 @@ from asyncua.crypto.security_policies import SecurityPolicyAes256Sha256RsaPss as
 from cryptography import x509
 
 from smaclamp.access import certificates
-from smaclamp.access.certificates import Credentials, fingerprint, host_names
+from smaclamp.access.certificates import (
+    SHORT_FINGERPRINT,
+    Credentials,
+    fingerprint,
+    host_names,
+    short_fingerprint,
+)
+from smaclamp.access.files import locked
 from smaclamp.access.pki import Flaw, Pki
 from smaclamp.cli._remote import DEMO_URL, Remote, ask_password
 from smaclamp.errors import UsageError, UserError
 
-SHORT_FINGERPRINT = 16
 _LOGIN_TIME_S, _ANSWER_TIME_S = 20, 5
 _Mode = ua.MessageSecurityMode
 
@@ -28,7 +34,8 @@ _Mode = ua.MessageSecurityMode
 async def connected(remote: Remote) -> AsyncIterator[Client]:
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
     url, state_dir = _locate(remote)
-    client, own, reached = Client(url, timeout=_LOGIN_TIME_S, watchdog_intervall=_ANSWER_TIME_S), None, False
+    client = Client(url, timeout=_LOGIN_TIME_S, watchdog_intervall=_ANSWER_TIME_S)
+    own, reached = None, False
     client.name = client.description = "smaclamp command line"
     try:
         endpoints = await Client(url, timeout=_ANSWER_TIME_S).connect_and_get_server_endpoints()
@@ -98,30 +105,30 @@ def _local(url: str, server: x509.Certificate, state_dir: Path) -> Credentials:
             "Check that it is this cell's service, and restart it if its certificate was renewed."
         )
     folder = service.own.with_name("command-line")
-    own = certificates.load_credentials(folder)
-    if own is None or not certificates.in_date(own.certificate):
-        own = certificates.make_credentials("smaclamp command line", f"{_uri(server)}:cli", host_names(""))
-        service.trust(own.certificate)
-        own.save(folder)
+    with locked(folder):  # two first commands at once would leave one's key beside the other's certificate
+        own = certificates.load_credentials(folder)
+        if own is None or not certificates.in_date(own.certificate):
+            uri = f"{certificates.application_uris(server)[0]}:cli"
+            own = certificates.make_credentials("smaclamp command line", uri, host_names(""))
+            service.trust(own.certificate)
+            own.save(folder)
     return own
 
 
 def _distant(url: str, server: x509.Certificate, vouched: str | None) -> Credentials:
-    pki, shown = Pki(_home()), fingerprint(server)
+    pki, subject = Pki(_home()), f"The certificate of {url}"
     flaw = pki.check(server)
     if flaw not in (None, Flaw.UNTRUSTED):
-        raise UserError(
-            f"The certificate of {url} is refused: {flaw.value}. Run `smaclamp cert renew` there."
-        )
+        raise UserError(f"{subject} is refused: {flaw.value}. Run `smaclamp cert renew` there.")
     if vouched is not None:
-        vouched = vouched.replace(":", "").lower()
-        if len(vouched) < SHORT_FINGERPRINT or not shown.startswith(vouched):
-            raise UserError(
-                f"The certificate of {url} has another fingerprint. Check the address and the digits."
-            )
+        digits = vouched.replace(":", "").lower()
+        if len(digits) < SHORT_FINGERPRINT:
+            raise UsageError(f"--trust-server takes at least {SHORT_FINGERPRINT} digits of the fingerprint.")
+        if not fingerprint(server).startswith(digits):
+            raise UserError(f"{subject} has another fingerprint. Check the address and the digits.")
     if flaw:
         cause = (
-            f"The certificate of {url} is not trusted yet. Its fingerprint is {shown[:SHORT_FINGERPRINT]}. "
+            f"{subject} is not trusted yet. Its fingerprint is {short_fingerprint(server)}. "
             "Compare that with `smaclamp cert list` on the service's computer."
         )
         if not (vouched or (sys.stdin.isatty() and typer.confirm(f"{cause}\nIs it the same?", err=True))):
@@ -135,14 +142,10 @@ def _home() -> Path:
     return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config") / "smaclamp"
 
 
-def _uri(certificate: x509.Certificate) -> str:
-    return certificates.application_uris(certificate)[0]
-
-
 def _explain(error: Exception, url: str, own: Credentials | None, reached: bool) -> str:
     match getattr(error, "code", None):
         case ua.StatusCodes.BadCertificateUntrusted if own:
-            short = fingerprint(own.certificate)[:SHORT_FINGERPRINT]
+            short = short_fingerprint(own.certificate)
             return (
                 f"{url} does not trust this computer's certificate. "
                 f"On the service's computer, run `smaclamp cert trust CONFIG {short}`."
@@ -152,7 +155,5 @@ def _explain(error: Exception, url: str, own: Credentials | None, reached: bool)
         case int(code) if not reached:
             return f"{url} refused the connection with {ua.StatusCode(code).name}. See the service's log."
     if reached:
-        return (
-            f"The connection to {url} was lost. Check that the service runs, then look at the clamps' status."
-        )
+        return f"The connection to {url} was lost. Check that the service runs, then `smaclamp status`."
     return f"No service answers at {url}. Start one with `smaclamp demo` or `smaclamp run`, or give --url."

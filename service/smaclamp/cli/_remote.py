@@ -1,5 +1,6 @@
 """The options of the commands that talk to a running service."""
 
+import math
 import os
 import sys
 from dataclasses import dataclass
@@ -15,8 +16,6 @@ PASSWORD_VARIABLE = "SMACLAMP_PASSWORD"
 _PANEL = "Reaching the service"
 
 Target = Annotated[str, typer.Argument(metavar="NAME", help="A clamp or a fixture.")]
-Wait = Annotated[bool, typer.Option("--wait", "-w", help="Return only when the command has taken effect.")]
-Timeout = Annotated[float, typer.Option(metavar="SECONDS", help="How long --wait waits before it fails.")]
 Url = Annotated[
     str | None,
     typer.Option(
@@ -59,10 +58,22 @@ TrustServer = Annotated[
 
 @dataclass(frozen=True)
 class Remote:
-    url: str | None
-    config: Path | None
-    user: str | None
-    trust_server: str | None
+    url: Url = None
+    config: CellFile = None
+    user: UserName = None
+    trust_server: TrustServer = None
+
+
+@dataclass(frozen=True)
+class Waiting:
+    wait: Annotated[bool, typer.Option("--wait", "-w", help="Return only when it has taken effect.")] = False
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long --wait waits before it fails.")
+    ] = 300
+
+    def __post_init__(self) -> None:
+        if not 0 < self.timeout < math.inf:
+            raise UsageError(f"--timeout cannot be {self.timeout:g}. Give a number of seconds above 0.")
 
 
 def ask_password(prompt: str, twice: bool = False) -> str:

@@ -1,13 +1,12 @@
 """The table and the JSON of `smaclamp status`."""
 
 import asyncio
-import contextlib
 import json
 import math
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import NoReturn
 
 from rich import box
 from rich.console import Console, Group
@@ -15,11 +14,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from smaclamp.cli._client import remote_cell
+from smaclamp.cli._client import RemoteCell, Row, remote_cell
 from smaclamp.cli._remote import Remote
 from smaclamp.control.vocabulary import State
 
-Row = dict[str, Any]
 _WATCH_PERIOD_S, _STALE_AFTER_S = 0.25, 5
 _COLOURS = {State.CLAMPED: "green", State.OPEN: "cyan", State.FAULT: "bold red"}
 
@@ -28,31 +26,32 @@ async def show(remote: Remote, names: list[str], watch: bool, as_json: bool) -> 
     console = Console()
     async with remote_cell(remote) as cell:
         names = list(dict.fromkeys(map(cell.spelled, names))) or list(cell.kinds)
-        in_place = watch and console.is_terminal and not as_json
-        # Transient, so that no old "Clamped" stays on the screen once the connection is gone.
-        with (
-            Live(console=console, auto_refresh=False, transient=True)
-            if in_place
-            else contextlib.nullcontext() as live
-        ):
-            shown = None
-            while True:
-                async with asyncio.timeout(_STALE_AFTER_S if live else None):
-                    rows = await cell.read(names)
-                if as_json:
-                    document = {
-                        "heartbeat": await cell.node("Cell", "Heartbeat").read_value(),
-                        "clamps": rows,
-                    }
-                    if not _write(json.dumps(document, indent=None if watch else 2) + "\n"):
-                        return
-                elif live:
-                    live.update(_table(rows), refresh=True)
-                elif (text := _render(console, rows)) != shown and not _write(shown := text):
-                    return
-                if not watch:
-                    return
-                await asyncio.sleep(_WATCH_PERIOD_S)
+        if watch and console.is_terminal and not as_json:
+            await _redraw(console, cell, names)
+        shown = None
+        while True:
+            rows = await cell.read(names)
+            if as_json:
+                heartbeat = await cell.node("Cell", "Heartbeat").read_value()
+                text = (
+                    json.dumps({"heartbeat": heartbeat, "clamps": rows}, indent=None if watch else 2) + "\n"
+                )
+            else:
+                text = _render(console, rows)
+            reader_left = (as_json or text != shown) and not _write(text)
+            if reader_left or not watch:
+                return
+            shown = text
+            await asyncio.sleep(_WATCH_PERIOD_S)
+
+
+async def _redraw(console: Console, cell: RemoteCell, names: list[str]) -> NoReturn:
+    # Transient, so that no old "Clamped" stays on the screen once the connection is gone.
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        while True:
+            async with asyncio.timeout(_STALE_AFTER_S):
+                live.update(_table(await cell.read(names)), refresh=True)
+            await asyncio.sleep(_WATCH_PERIOD_S)
 
 
 def _write(text: str) -> bool:
@@ -72,9 +71,9 @@ def _render(console: Console, rows: list[Row]) -> str:
 
 
 def _table(rows: list[Row]) -> Group:
-    table = Table(
-        "Name", "State", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-    )
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Name")
+    table.add_column("State")
     for heading in ("Force N", "Least N", "°C", "Bank V", "Cycles"):
         table.add_column(heading, justify="right")
     table.add_column("Next")
@@ -110,11 +109,7 @@ def _outlook(row: Row) -> str:
     if row["state"] == State.FAULT:
         return "needs a reset"
     if row["state"] in (State.CLAMPED, State.EMPTY):
-        return (
-            "ready to release"
-            if row["ready_to_release"]
-            else "not ready"
-            if row["release_permit"]
-            else "no permit"
-        )
+        if row["ready_to_release"]:
+            return "ready to release"
+        return "not ready" if row["release_permit"] else "no permit"
     return ""

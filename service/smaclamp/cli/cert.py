@@ -78,11 +78,8 @@ def _cell(path: Path) -> "tuple[Pki, str, list[str]]":
     from smaclamp.config.reader import load
 
     config = load(path)
-    return (
-        Pki(config.cell.state_dir),
-        config.cell.name,
-        host_names(config.opcua.host, config.opcua.host_names),
-    )
+    hosts = host_names(config.opcua.host, config.opcua.host_names)
+    return Pki(config.cell.state_dir), config.cell.name, hosts
 
 
 def _pick(which: str, pki: "Pki") -> "x509.Certificate":
@@ -103,9 +100,9 @@ def _pick(which: str, pki: "Pki") -> "x509.Certificate":
 
 
 def _describe(certificate: "x509.Certificate") -> str:
-    from smaclamp.access.certificates import common_name, fingerprint
+    from smaclamp.access.certificates import common_name, short_fingerprint
     from smaclamp.access.pki import flaw_of
 
     flaw = flaw_of(certificate)
-    line = f"{fingerprint(certificate)[:16]}  until {certificate.not_valid_after_utc:%Y-%m-%d}"
+    line = f"{short_fingerprint(certificate)}  until {certificate.not_valid_after_utc:%Y-%m-%d}"
     return f"{line}  {common_name(certificate)}" + (f" ({flaw.value})" if flaw else "")

@@ -1,20 +1,14 @@
 """`smaclamp clamp`"""
 
 from smaclamp.cli._app import OPERATE, app
-from smaclamp.cli._remote import CellFile, Remote, Target, Timeout, TrustServer, Url, UserName, Wait
+from smaclamp.cli._options import with_groups
+from smaclamp.cli._remote import Remote, Target, Waiting
 
 
 @app.command(rich_help_panel=OPERATE)
-def clamp(
-    name: Target,
-    wait: Wait = False,
-    timeout: Timeout = 300,
-    url: Url = None,
-    config: CellFile = None,
-    user: UserName = None,
-    trust_server: TrustServer = None,
-) -> None:
+@with_groups
+def clamp(name: Target, waiting: Waiting, remote: Remote) -> None:
     """Close a clamp, or cancel its pending release. With --wait, exit 0 means clamped."""
     from smaclamp.cli._command import give
 
-    give(Remote(url, config, user, trust_server), name, "Clamp", wait, timeout)
+    give(remote, waiting, name, "Clamp")

@@ -1,21 +1,14 @@
 """`smaclamp export nodeset`"""
 
 import sys
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from smaclamp.cli._app import export
+from smaclamp.cli._options import Output
 from smaclamp.errors import UsageError, UserError
 
 
 @export.command()
-def nodeset(
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The file to write, in place of standard output.")
-    ] = None,
-) -> None:
+def nodeset(output: Output = None) -> None:
     """Write the OPC UA types as NodeSet2 XML. Load it after the official DI and Machinery nodesets."""
     from smaclamp.opcua.model.nodeset import nodeset_xml
 

@@ -5,27 +5,21 @@ from typing import Annotated
 import typer
 
 from smaclamp.cli._app import OPERATE, app
-from smaclamp.cli._remote import CellFile, Remote, Target, Timeout, TrustServer, Url, UserName, Wait
+from smaclamp.cli._options import with_groups
+from smaclamp.cli._remote import Remote, Target, Waiting
+
+Seconds = Annotated[
+    float | None, typer.Option("--for", metavar="SECONDS", help="Let it close by itself after this long.")
+]
 
 
 @app.command(rich_help_panel=OPERATE)
-def unclamp(
-    name: Target,
-    seconds: Annotated[
-        float | None, typer.Option("--for", metavar="SECONDS", help="Let it close by itself after this long.")
-    ] = None,
-    wait: Wait = False,
-    timeout: Timeout = 300,
-    url: Url = None,
-    config: CellFile = None,
-    user: UserName = None,
-    trust_server: TrustServer = None,
-) -> None:
+@with_groups
+def unclamp(name: Target, *, seconds: Seconds = None, waiting: Waiting, remote: Remote) -> None:
     """Open a clamp. One that can be held open stays so until `smaclamp clamp`, up to its longest time."""
     from smaclamp.cli._command import give
 
-    remote = Remote(url, config, user, trust_server)
     if seconds is None:
-        give(remote, name, "Unclamp", wait, timeout)
+        give(remote, waiting, name, "Unclamp")
     else:
-        give(remote, name, "UnclampFor", wait, timeout, seconds)
+        give(remote, waiting, name, "UnclampFor", seconds)

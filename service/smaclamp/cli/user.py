@@ -58,12 +58,14 @@ def add(
 def list_users(path: ConfigPath) -> None:
     """List the users and their roles."""
     from smaclamp.access.accounts import read_accounts
+    from smaclamp.access.certificates import SHORT_FINGERPRINT
 
     accounts = read_accounts(_state_dir(path))
     width = max(map(len, accounts), default=0)
     for name, account in sorted(accounts.items()):
         proofs = ["password"] if account.password_hash else []
-        proofs += [f"certificate {account.certificate_sha256[:16]}"] if account.certificate_sha256 else []
+        if account.certificate_sha256:
+            proofs.append(f"certificate {account.certificate_sha256[:SHORT_FINGERPRINT]}")
         print(f"{name:{width}}  {account.role}  {', '.join(proofs)}")
     if not accounts:
         print(f"There are no users. Add one with `smaclamp user add {path} NAME --role operator`.")
