@@ -17,7 +17,7 @@ from asyncua import Client, ua
 
 EMPTY, FAULT = 6, 7
 NO_PERMIT, SPINDLE_TURNING, NOT_READY = 2, 3, 9
-POLL_S, PATIENCE_S = 0.02, 120
+POLL_S, RENEW_S, PATIENCE_S = 0.02, 10, 120
 
 
 class NeedsOperator(Exception):
@@ -27,12 +27,28 @@ class NeedsOperator(Exception):
 class Clamp:
     def __init__(self, client: Client, name: str) -> None:
         self.client, self.path = client, f"ns=2;s=Clamps.{name}"
+        self.renewed_at = 0.0
 
     async def read(self, variable: str):
         return await self.client.get_node(f"{self.path}.{variable}").read_value()
 
     async def lock(self, method: str, *arguments) -> bool:
         return await self.client.get_node(f"{self.path}.Lock").call_method(f"3:{method}", *arguments) == 0
+
+    async def own(self) -> None:
+        """After a reconnect, the old session's lock takes some seconds to lapse."""
+        while not (await self.lock("RenewLock") or await self.lock("InitLock", "machining")):
+            print(f"waiting: locked by {await self.read('Lock.LockingUser')}")
+            await asyncio.sleep(1)
+        self.renewed_at = time.monotonic()
+
+    async def pause(self) -> None:
+        """A cut may last longer than a lock does by itself."""
+        await asyncio.sleep(POLL_S)
+        if time.monotonic() > self.renewed_at + RENEW_S:
+            if not await self.lock("RenewLock"):
+                raise NeedsOperator("The lock was broken.")
+            self.renewed_at = time.monotonic()
 
     async def command(self, method: str) -> None:
         """A refused command is not kept, so one that may pass is given again."""
@@ -46,7 +62,8 @@ class Clamp:
                 if await self.read("LastResult") not in (NO_PERMIT, SPINDLE_TURNING, NOT_READY):
                     break
             if reason != told:
-                print(f"{method} refused, trying again: {(told := reason)}")
+                print(f"{method} refused, trying again: {reason}")
+                told = reason
             await asyncio.sleep(0.5)
         raise NeedsOperator(f"{method} refused: {reason}")
 
@@ -60,7 +77,7 @@ class Clamp:
                 raise NeedsOperator("The clamp closed on no part.")
             if time.monotonic() > deadline:
                 raise NeedsOperator(f"{flag} did not come. {await self.read('LastResultText')}")
-            await asyncio.sleep(POLL_S)
+            await self.pause()
 
     async def while_true(self, flag: str, seconds: float) -> None:
         """Stands in for a motion, which must stop when `flag` drops or the connection does."""
@@ -68,7 +85,7 @@ class Clamp:
         while time.monotonic() < end:
             if not await self.read(flag):
                 raise NeedsOperator(f"{flag} dropped during the motion. {await self.read('FaultText')}")
-            await asyncio.sleep(POLL_S)
+            await self.pause()
 
 
 async def load(clamp: Clamp) -> None:
@@ -86,7 +103,11 @@ async def cut(clamp: Clamp) -> None:
 unload = load
 
 
-async def connect(options: argparse.Namespace) -> Client:
+async def close(clamp: Clamp) -> None:
+    await clamp.command("Clamp")
+
+
+async def make_client(options: argparse.Namespace) -> Client:
     client = Client(options.url, timeout=2)
     client.application_uri = options.application_uri
     if options.security:
@@ -100,19 +121,18 @@ async def connect(options: argparse.Namespace) -> Client:
 async def run(options: argparse.Namespace) -> None:
     actions = (("loaded", load), ("cut", cut), ("unloaded", unload))
     steps = [(f"part {n + 1} {done}", act) for n in range(options.parts) for done, act in actions]
+    steps.append(("done", close))
     while steps:
         try:
-            async with await connect(options) as client:
+            async with await make_client(options) as client:
                 clamp = Clamp(client, options.clamp)
                 while steps:
-                    # After a reconnect, the old session's lock takes some seconds to lapse.
-                    while not (await clamp.lock("RenewLock") or await clamp.lock("InitLock", "machining")):
-                        print(f"waiting: locked by {await clamp.read('Lock.LockingUser')}")
-                        await asyncio.sleep(1)
+                    await clamp.own()
                     # Each step commands and checks anew, so one that was cut short is safe to repeat.
-                    await steps[0][1](clamp)
-                    print(steps.pop(0)[0])
-                await clamp.command("Clamp")
+                    report, act = steps[0]
+                    await act(clamp)
+                    print(report)
+                    del steps[0]
         except (OSError, ua.uaerrors.BadSessionIdInvalid, ua.uaerrors.BadSessionClosed) as error:
             print(f"no connection, so all motion stops; reconnecting ({type(error).__name__})")
             await asyncio.sleep(1)
@@ -132,3 +152,5 @@ if __name__ == "__main__":
         asyncio.run(run(parser.parse_args()))
     except (NeedsOperator, ua.UaError) as stop:
         sys.exit(f"stopped: {stop}")
+    except KeyboardInterrupt:
+        sys.exit("interrupted: a clamp that is held open stays so until it gets Clamp")

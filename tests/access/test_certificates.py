@@ -1,5 +1,6 @@
 import socket
 import stat
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from cryptography.hazmat.primitives import serialization
@@ -15,9 +16,8 @@ from tests.opcua.rig import certificate_like, credentials
 def test_the_first_start_makes_a_certificate_with_the_host_names_and_a_private_key(tmp_path):
     pki, hosts = Pki(tmp_path), host_names("0.0.0.0", ["cell-7.example", "192.0.2.7"])
     own = pki.credentials("Zelle-ü", hosts)
-    assert {socket.gethostname(), "localhost", "cell-7.example", "192.0.2.7"} <= set(
-        hosts_of(own.certificate)
-    )
+    named = set(hosts_of(own.certificate))
+    assert {socket.gethostname(), "localhost", "cell-7.example", "192.0.2.7"} <= named
     assert "0.0.0.0" not in hosts
     assert own_warnings(own.certificate, hosts) == []
     assert stat.S_IMODE((pki.own / "key.pem").stat().st_mode) == 0o600
@@ -29,14 +29,20 @@ def test_the_first_start_makes_a_certificate_with_the_host_names_and_a_private_k
     assert (renewed.uri, hosts_of(renewed.certificate)) == (own.uri, ["new.example"])
 
 
+def test_first_uses_at_the_same_moment_share_one_certificate(tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        made = set(pool.map(lambda name: Pki(tmp_path).credentials(name).certificate, "abc"))
+    assert made == {Pki(tmp_path).credentials("later").certificate}
+
+
 def test_a_warning_comes_before_expiry_and_for_a_missing_host_name():
     own = credentials("server")
     (soon,) = own_warnings(certificate_like(own, (-1, 89)).certificate, [])
     (past,) = own_warnings(certificate_like(own, (-9, -1)).certificate, [])
     (unnamed,) = own_warnings(own.certificate, ["LOCALHOST", "new.example"])
-    assert ("expires on" in soon, "expired on" in past, "does not name new.example." in unnamed) == (
-        True,
-    ) * 3
+    assert "expires on" in soon
+    assert "expired on" in past
+    assert "does not name new.example." in unnamed
 
 
 @pytest.mark.parametrize("damage", ["missing", "garbage", "another"])

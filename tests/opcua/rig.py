@@ -97,6 +97,10 @@ class Rig:
         self.state_dir = bench.config.cell.state_dir
         self.pki = Pki(self.state_dir)
 
+    @property
+    def port(self):
+        return int(self.url.rpartition(":")[2])
+
     def client(self, user=None, password=PASSWORD, application=None, policy=SecurityPolicyBasic256Sha256):
         """Not yet connected. With an application's credentials it encrypts."""
         client = Client(self.url, timeout=PATIENCE_S, watchdog_intervall=3600)
@@ -129,11 +133,8 @@ async def _leave(client):
 
 @contextlib.asynccontextmanager
 async def rig_in(state_dir, opcua=None, journal=False, ready=True, **sections):
-    changes = {
-        "cell": {"state_dir": str(state_dir), "scan_ms": 50},
-        "opcua": {"port": 0} | (opcua or {}),
-    } | sections
-    config = from_document(merged(demo_document(), changes))
+    changes = {"cell": {"state_dir": str(state_dir), "scan_ms": 50}, "opcua": {"port": 0} | (opcua or {})}
+    config = from_document(merged(demo_document(), changes | sections))
     credentials("server").save(Pki(state_dir).own)
     Pki(state_dir).trust(credentials("client").certificate)
     write_accounts(state_dir, accounts())
@@ -149,6 +150,14 @@ async def rig_in(state_dir, opcua=None, journal=False, ready=True, **sections):
         yield Rig(bench, addresses["opcua"], stack)
 
 
+async def open_channel(client):
+    """A secure channel with no session."""
+    await client.connect_socket()
+    await client.send_hello()
+    await client.open_secure_channel()
+    return client
+
+
 async def read(client, path):
     return await client.get_node(node_id(path)).read_value()
 
@@ -160,9 +169,8 @@ async def call(client, owner, method, *arguments):
 async def watch(client, *paths, queue=100):
     heard = Heard()
     subscription = await client.create_subscription(5, heard)
-    await subscription.subscribe_data_change(
-        [client.get_node(node_id(path)) for path in paths], queuesize=queue
-    )
+    nodes = [client.get_node(node_id(path)) for path in paths]
+    await subscription.subscribe_data_change(nodes, queuesize=queue)
     await until(lambda: len(heard.changes) >= len(paths))
     return heard
 
@@ -179,12 +187,6 @@ def refused(status):
     with pytest.raises(ua.UaStatusCodeError) as caught:
         yield
     assert ua.StatusCode(caught.value.code).name == status
-
-
-async def ask(client, request, response_type):
-    """A request that the client library has no call for, or would not send as it is."""
-    data = await client.uaclient.protocol.send_request(request, PATIENCE_S)
-    return ua.ua_binary.struct_from_binary(response_type, data)
 
 
 def certificate_like(credentials, days=(-1, 30)):

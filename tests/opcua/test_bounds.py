@@ -18,14 +18,7 @@ async def test_small_changes_are_held_back_but_never_on_the_unsafe_side_of_a_bou
     nodes = build(bench.config, bench.cell.targets, "urn:test")
     variables = Variables(bench.cell, nodes)
     bench.cell.subscribe(lambda snapshot, _: variables.follow(snapshot))
-    names = (
-        "ClampForce",
-        "OpenTimeLeft",
-        "TemperatureLow",
-        "TemperatureHigh",
-        "TimeToClamped",
-        "Temperature",
-    )
+    names = "ClampForce", "OpenTimeLeft", "TemperatureLow", "TemperatureHigh", "TimeToClamped", "Temperature"
     force, open_time, low, high, wait, temperature = (Last(nodes.targets["drawbar"][name]) for name in names)
     bench.command("drawbar", Command.UNCLAMP)
     ticks = 0

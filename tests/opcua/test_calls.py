@@ -1,9 +1,11 @@
 import math
+from types import SimpleNamespace
 
 from asyncua import ua
 
 from smaclamp.control.messages import Commanded, Master, Request
 from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.opcua import locks
 from smaclamp.opcua.stack import limits
 from tests.opcua.rig import FIXTURE, call, node_id, read, refused, until
 
@@ -33,11 +35,9 @@ async def test_bad_arguments_and_objects_are_refused_and_move_nothing(rig):
     assert await raw_call(client, "SmaClampType", "SmaClampType.Unclamp") == ("BadNotExecutable", [])
     lock = await raw_call(client, "Clamps.vise.Lock", "Clamps.vise.Lock.InitLock", "x" * 1001)
     assert lock == ("BadInvalidArgument", ["BadOutOfRange"])
-    too_many = [ua.CallMethodRequest(node_id(vise), node_id("Clamps.vise.Unclamp"))] * (
-        limits.METHODS_PER_CALL + 1
-    )
+    unclamp = ua.CallMethodRequest(node_id(vise), node_id("Clamps.vise.Unclamp"))
     with refused("BadTooManyOperations"):
-        await client.uaclient.call(too_many)
+        await client.uaclient.call([unclamp] * (limits.METHODS_PER_CALL + 1))
     assert rig.untouched()
 
     assert await raw_call(client, vise, "SmaClampType.UnclampFor", 3.0) == ("Good", [])
@@ -98,9 +98,14 @@ async def test_a_lock_lapses_with_its_owner(rig, monkeypatch):
     assert rig.bench.cell.owner("strap")
 
 
-async def test_a_lock_lapses_when_it_is_not_renewed(serve):
-    rig = await serve(opcua={"lock_timeout_s": 1})
-    client = await rig.connect()
+async def test_a_lock_lapses_when_it_is_neither_used_nor_renewed(rig, monkeypatch):
+    client, now = await rig.connect(), 0.0
+    monkeypatch.setattr(locks, "time", SimpleNamespace(monotonic=lambda: now))
     assert await call(client, "Clamps.vise.Lock", "InitLock", "") == 0
+    for owner, method in (("Clamps.vise.Lock", "RenewLock"), ("Clamps.vise", "Clamp")):
+        now += 59
+        assert await call(client, owner, method) == 0
+        assert await read(client, "Clamps.vise.Lock.RemainingLockTime") == 60_000
+    now += 61
     await until(lambda: rig.bench.cell.owner("vise") is None)
     assert await call(client, "Clamps.vise.Lock", "RenewLock") == -1

@@ -1,13 +1,9 @@
-from datetime import UTC, datetime, timedelta
-
-import pytest
 from asyncua import ua
-from asyncua.common.events import get_filter_from_event_type
 
 from smaclamp.control.messages import Master, Request
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, State
-from smaclamp.opcua.stack import limits
+from smaclamp.opcua.model.builder import MACHINERY
 from tests.opcua.rig import call, node_id, refused, until, watch_events
 
 Ids = ua.ObjectIds
@@ -17,18 +13,16 @@ CLAMPED, RELEASED = node_id("SmaClampedEventType"), node_id("SmaReleasedEventTyp
 
 async def acknowledge(client, event, event_id=None):
     method = ua.NodeId(Ids.AcknowledgeableConditionType_Acknowledge)
-    await client.get_node(event.NodeId).call_method(
-        method, event_id or event.EventId, ua.LocalizedText("seen")
-    )
+    condition = client.get_node(event.NodeId)
+    await condition.call_method(method, event_id or event.EventId, ua.LocalizedText("seen"))
 
 
 async def refresh(client, heard):
     """The events between RefreshStart and RefreshEnd."""
     heard.events.clear()
     number = ua.Variant(heard.subscription.subscription_id, ua.VariantType.UInt32)
-    await client.get_node(Ids.ConditionType).call_method(
-        ua.NodeId(Ids.ConditionType_ConditionRefresh), number
-    )
+    method = ua.NodeId(Ids.ConditionType_ConditionRefresh)
+    await client.get_node(Ids.ConditionType).call_method(method, number)
     await until(lambda: heard.events and heard.events[-1].EventType == ua.NodeId(Ids.RefreshEndEventType))
     assert heard.events[0].EventType == ua.NodeId(Ids.RefreshStartEventType)
     return heard.events[1:-1]
@@ -79,13 +73,16 @@ async def test_an_alarm_is_retained_until_it_is_both_acknowledged_and_gone(rig):
         await acknowledge(operator, alarm)
 
 
-async def test_a_warning_is_a_milder_alarm_and_shows_in_device_health(rig):
+async def test_a_warning_is_a_milder_alarm_that_every_notifier_reports_and_device_health_shows(rig):
     client = await rig.connect()
-    heard = await watch_events(client, node_id("Cell"), ALARMS)
+    sources = node_id("Clamps.vise"), node_id("Clamps"), node_id("Cell"), ua.NodeId(1001, MACHINERY)
+    listeners = [await watch_events(client, source, ALARMS) for source in sources]
     rig.bench.inject("vise", "charger_stuck_on")
     rig.bench.run_until(lambda: rig.bench.shown("vise")["warning"])
-    await until(lambda: heard.events)
-    assert (heard.events[0].EventType, heard.events[0].Severity) == (ALARMS[1], 650)
+    await until(lambda: all(heard.events for heard in listeners))
+    assert {(heard.events[0].EventType, heard.events[0].Severity) for heard in listeners} == {
+        (ALARMS[1], 650)
+    }
     assert await client.get_node(node_id("Clamps.vise.DeviceHealth")).read_value() == 4
 
 
@@ -110,65 +107,3 @@ async def test_each_finished_move_and_each_call_from_any_face_is_an_event(rig):
         ("modbus:127.0.0.1", "Clamps.vise.Clamp", True),
     ]
     assert audit.events[0].InputArguments[0].Value == 5.0
-
-
-async def test_history_gives_the_journals_values_and_events_forwards_backwards_and_in_pages(
-    serve, monkeypatch
-):
-    start = datetime.now(UTC) - timedelta(hours=1)
-    end = start + timedelta(hours=3)
-    rig = await serve(journal=True)
-    client = await rig.connect("operator")
-    shown = []
-    rig.bench.cell.subscribe(lambda snapshot, _: shown.append(snapshot["temperature_c"][0]))
-    for method, state in (("Unclamp", State.OPEN), ("Clamp", State.CLAMPED)):
-        await call(client, "Clamps.vise", method)
-        rig.bench.wait_for("vise", state)
-    rig.bench.step()
-    await rig.bench.recorder.flush()
-
-    async def history(name, *span, **options):
-        node = client.get_node(node_id(f"Clamps.vise.{name}"))
-        values = await node.read_raw_history(*span, **{"return_bounds": False} | options)
-        return [(value.SourceTimestamp, value.Value.Value) for value in values]
-
-    states = await history("State", start, end)
-    changes = [state for at, (_, state) in enumerate(states) if not at or state != states[at - 1][1]]
-    assert changes[-4:] == [State.RELEASING, State.OPEN, State.COOLING, State.CLAMPED]
-    assert await history("State", start, end, 3) == states[:3]
-    monkeypatch.setattr(limits, "VALUES_PER_HISTORY_READ", 7)
-    assert await history("State", start, end) == states
-    assert await history("State", end, start) == states[::-1]
-    monkeypatch.undo()
-    assert await history("State", start, None, 3) == states[:3]
-    assert await history("State", None, end, 3) == states[:-4:-1]
-    assert await history("State", states[1][0], states[4][0]) == states[1:4]
-    between = [at + timedelta(microseconds=1) for at, _ in (states[-4], states[-2])]
-    assert await history("State", *between, return_bounds=True) == states[-4:]
-    assert await history("State", start, start + timedelta(minutes=1)) == []
-    peak = max(value for _, value in await history("Temperature", start, end) if value is not None)
-    assert peak == pytest.approx(max(shown), abs=0.5)
-    forces = [value for _, value in await history("ClampForce", start, end) if value is not None]
-    assert min(forces) < 100 < 1700 <= forces[-1]
-    with refused("BadHistoryOperationUnsupported"):
-        await history("FaultText", start, end)
-
-    moves = await client.nodes.server.read_event_history(start, end, evtypes=[CLAMPED, RELEASED])
-    assert [event.Message.Text for event in moves] == ["vise is open.", "vise is clamped."]
-    details = ua.ReadEventDetails(
-        1, end, start, await get_filter_from_event_type([client.get_node(CLAMPED), client.get_node(RELEASED)])
-    )
-    what = ua.HistoryReadValueId(client.nodes.server.nodeid)
-    for more in (True, False):
-        (page,) = await client.uaclient.history_read(
-            ua.HistoryReadParameters(details, ua.TimestampsToReturn.Both, False, [what])
-        )
-        what.ContinuationPoint = page.ContinuationPoint
-        assert (len(page.HistoryData.Events), bool(page.ContinuationPoint)) == (1, more)
-    vise, collet = (client.get_node(node_id(f"Clamps.{name}")) for name in ("vise", "collet"))
-    calls = await vise.read_event_history(start, end, evtypes=Ids.AuditUpdateMethodEventType)
-    assert [(event.ClientUserId, event.MethodId.Identifier) for event in calls] == [
-        ("operator", "Clamps.vise.Unclamp"),
-        ("operator", "Clamps.vise.Clamp"),
-    ]
-    assert await collet.read_event_history(start, end, evtypes=[CLAMPED, RELEASED]) == []

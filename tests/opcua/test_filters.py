@@ -18,11 +18,9 @@ def field(path):
 
 def where(*elements):
     def operand(value):
-        return (
-            value
-            if hasattr(value, "data_type") and not isinstance(value, ua.NodeId)
-            else ua.LiteralOperand(ua.Variant(value))
-        )
+        if isinstance(value, ua.SimpleAttributeOperand | ua.ElementOperand):
+            return value
+        return ua.LiteralOperand(ua.Variant(value))
 
     clause = [ua.ContentFilterElement(op, list(map(operand, operands))) for op, *operands in elements]
     return EventFilter(ua.EventFilter([field("AckedState/Id"), field("Absent")], ua.ContentFilter(clause)))

@@ -22,6 +22,7 @@ from tests.opcua.rig import (
     certificate_like,
     credentials,
     node_id,
+    open_channel,
     read,
     refused,
     rig_in,
@@ -48,22 +49,13 @@ def trusted():
     return credentials("client")
 
 
-async def open_channel(client):
-    await client.connect_socket()
-    await client.send_hello()
-    await client.open_secure_channel()
-    return client
-
-
 async def test_only_signed_and_encrypted_endpoints_are_offered(rig):
     endpoints = await rig.client().connect_and_get_server_endpoints()
     offered = {endpoint.SecurityPolicyUri.partition("#")[2] for endpoint in endpoints}
     assert offered == {"Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"}
     assert {endpoint.SecurityMode for endpoint in endpoints} == {ua.MessageSecurityMode.SignAndEncrypt}
-    assert {login.PolicyId for each in endpoints for login in each.UserIdentityTokens} == {
-        "username",
-        "certificate",
-    }
+    logins = {login.PolicyId for endpoint in endpoints for login in endpoint.UserIdentityTokens}
+    assert logins == {"username", "certificate"}
 
 
 @pytest.mark.parametrize("policy", SECURE_POLICIES)
@@ -93,10 +85,8 @@ async def test_an_observer_reads_but_may_not_call(rig, trusted):
     assert await read(client, "Clamps.vise.LastResult") == Result.NOT_ALLOWED
     with refused("BadUserAccessDenied"):
         await call(client, "Clamps.vise.Lock", "InitLock", "")
-    executable = await client.get_node(node_id("Clamps.vise.Unclamp")).read_attribute(
-        ua.AttributeIds.UserExecutable
-    )
-    assert executable.Value.Value is False
+    unclamp = client.get_node(node_id("Clamps.vise.Unclamp"))
+    assert (await unclamp.read_attribute(ua.AttributeIds.UserExecutable)).Value.Value is False
 
 
 async def test_an_untrusted_certificate_is_refused_and_kept_until_someone_trusts_it(rig, trusted):
@@ -174,7 +164,7 @@ async def test_a_session_token_is_no_use_on_another_channel(rig, trusted):
     operator = await rig.connect("operator", application=trusted)
     token = operator.uaclient.protocol.authentication_token
     assert len(token.Identifier) == 32
-    other = certificate_like(trusted, (-2, 30))
+    server, other = credentials("server"), certificate_like(trusted, (-2, 30))
     rig.pki.trust(other.certificate)
     for application, user, why in (
         (None, "operator", "BadSecureChannelIdInvalid"),
@@ -184,9 +174,7 @@ async def test_a_session_token_is_no_use_on_another_channel(rig, trusted):
         client = await open_channel(rig.client(application=application))
         client.uaclient.protocol.authentication_token = token
         client._server_nonce, client._policy_ids = operator._server_nonce, operator._policy_ids
-        client.security_policy.peer_certificate = (
-            der(credentials("server").certificate) if application else None
-        )
+        client.security_policy.peer_certificate = der(server.certificate) if application else None
         with refused("BadSecureChannelIdInvalid"):
             await call(client, "Clamps.vise", "Unclamp")
         with refused(why):
@@ -258,7 +246,7 @@ async def test_a_change_to_a_user_counts_in_a_session_that_is_open(rig, trusted)
     ],
 )
 async def test_what_is_not_opc_ua_gets_an_error_and_is_cut_off(rig, data):
-    reader, writer = await asyncio.open_connection("127.0.0.1", int(rig.url.rpartition(":")[2]))
+    reader, writer = await asyncio.open_connection("127.0.0.1", rig.port)
     writer.write(data)
     assert (await reader.read()).startswith(b"ERRF")
     writer.close()

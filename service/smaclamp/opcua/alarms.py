@@ -17,7 +17,7 @@ from smaclamp.control.troubles import Trouble
 from smaclamp.opcua.model.builder import OURS, Builder
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.reports import ROUTINE, Reports, condition_id, condition_name, two_state
-from smaclamp.opcua.stack.events import Event, make_event, notifiers, text
+from smaclamp.opcua.stack.events import Event, make_event, text
 from smaclamp.opcua.stack.items import EventItem
 from smaclamp.opcua.stack.pacing import paced
 from smaclamp.opcua.stack.refusal import Refusal, Status
@@ -135,7 +135,7 @@ class Alarms:
         async for item in paced([item for item in chosen if isinstance(item, EventItem)]):
             item.notify(marker(Ids.RefreshStartEventType, "Refresh starts."))
             async for condition in paced(list(self._conditions.values())):
-                if condition.retained and item.node in notifiers(condition.source):
+                if condition.retained and item.node in (condition.source, *self._nodes.notifiers):
                     item.notify(self._event(condition))
             item.notify(marker(Ids.RefreshEndEventType, "Refresh ends."))
         return []

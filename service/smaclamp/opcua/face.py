@@ -49,7 +49,7 @@ async def serve(cell: Cell) -> AsyncIterator[dict[str, str]]:
         stack.callback(cell.subscribe(face.follow))
         try:
             port = await stack.enter_async_context(face.server.listening(config.host, config.port))
-        except (OSError, UnicodeError) as error:
+        except (OSError, ValueError) as error:
             raise UserError(_cannot_listen(config, error)) from None
         ticking = asyncio.create_task(face.tick_for_ever())
         stack.push_async_callback(asyncio.wait, [ticking])
@@ -61,9 +61,8 @@ async def serve(cell: Cell) -> AsyncIterator[dict[str, str]]:
 def _prepare(cell: Cell) -> tuple[Endpoints, CellNodes]:
     config, pki = cell.config, Pki(cell.config.cell.state_dir)
     credentials = pki.credentials(config.cell.name, host_names(config.opcua.host, config.opcua.host_names))
-    return Endpoints(config.cell.name, config.opcua, credentials, pki), build(
-        config, cell.targets, credentials.uri
-    )
+    endpoints = Endpoints(config.cell.name, config.opcua, credentials, pki)
+    return endpoints, build(config, cell.targets, credentials.uri)
 
 
 class _Face:
@@ -78,10 +77,9 @@ class _Face:
         self.server.services["Call"] = partial(call, nodes.space, self._reports.called)
         self.server.services["HistoryRead"] = Historian(History(state_dir), nodes, self._reports).read
         self._variables = Variables(cell, nodes)
-        for clamp, bits in zip(
-            cell.config.clamps, self._variables.snapshot["troubles"].tolist(), strict=False
-        ):
-            for trouble in troubles_in(bits):
+        troubles = self._variables.snapshot["troubles"]
+        for row, clamp in enumerate(cell.config.clamps):
+            for trouble in troubles_in(troubles.item(row)):
                 self._alarms.change(clamp.name, trouble, True)
 
     def follow(self, snapshot: Snapshot, events: Sequence[Event]) -> None:

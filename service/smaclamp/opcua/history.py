@@ -65,13 +65,11 @@ class Historian:
             raise Refusal(Status.BadHistoryOperationUnsupported)
         if request.TimestampsToReturn in (ua.TimestampsToReturn.Neither, ua.TimestampsToReturn.Invalid):
             raise Refusal(Status.BadTimestampsToReturnInvalid)
-        results = []
+        results, release = [], request.ReleaseContinuationPoints
         session.reading_history.new_request()
         for what in counted(request.NodesToRead, limits.NODES_PER_HISTORY_READ):
             try:
-                results.append(
-                    await self._read_node(session, what, details, request.ReleaseContinuationPoints)
-                )
+                results.append(await self._read_node(session, what, details, release))
             except Refusal as refusal:
                 results.append(ua.HistoryReadResult(refusal.status))
             except UserError as error:
@@ -113,14 +111,13 @@ class Historian:
         elif first and last and first != last:
             first, last = (first + _TICK, last) if backwards else (first, last - _TICK)
         count, most = details.NumValuesPerNode, limits.VALUES_PER_HISTORY_READ
-        return _Range(
-            node, first, last, backwards, min(count or most, most), None if start and end else count or None
-        )
+        wanted = None if start and end else count or None
+        return _Range(node, first, last, backwards, min(count or most, most), wanted)
 
     async def _bound(self, node: Node, first: datetime | None, last: datetime | None) -> datetime | None:
-        found = await self._history.values(
-            *_signal_of(node), first, last, limit=1, newest_first=first is None
-        )
+        """The time of the nearest value up to `last`, or from `first` on."""
+        clamp, key = _signal_of(node)
+        found = await self._history.values(clamp, key, first, last, limit=1, newest_first=first is None)
         return found[0].time if found else None
 
     async def _values(self, span: _Range) -> tuple[list[ua.DataValue], _Range | None]:

@@ -37,13 +37,11 @@ class Locks:
         for target in cell.targets:
             for row in target.members:
                 sharing.setdefault(row, []).append(target.name)
-        self._overlapping = {
-            target.name: list(
-                dict.fromkeys([target.name, *(n for row in target.members for n in sharing[row])])
-            )
-            for target in cell.targets
-        }
+        self._overlapping: dict[str, list[str]] = {}
         """For each target, itself and then all that share a clamp with it."""
+        for target in cell.targets:
+            others = (name for row in target.members for name in sharing[row])
+            self._overlapping[target.name] = list(dict.fromkeys([target.name, *others]))
         for name, node in self._nodes.items():
             node["InitLock"].method = Method(partial(self._init, name), Role.OPERATOR)
             node["RenewLock"].method = Method(partial(self._renew, name), Role.OPERATOR)

@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 
+from asyncua import ua
+
 from smaclamp.control.vocabulary import Result, State
 from smaclamp.opcua.commands import status_of
 from smaclamp.opcua.model.builder import MODELS, Class
 from smaclamp.opcua.model.types import declare_types
-from smaclamp.opcua.stack.refusal import Refusal
 from smaclamp.opcua.stack.space import Ids, Node, Space
 from smaclamp.opcua.stack.standard import standard_space
 from smaclamp.opcua.stack.status import describe_server
@@ -22,66 +23,29 @@ the namespace shown before the colon. Every variable is read-only. [OPC UA](opcu
 """
 
 
+_NOT_OF_CALLS = (Result.NONE, Result.NOT_ARMED, Result.UNKNOWN_COMMAND)
+
+
 def reference() -> str:
     space = standard_space()
     types = declare_types(space)
     describe_server(space, "", [])
-    clamp = list(types.by_kind["vise"].lineage())[1]
+    clamp = types.by_kind["vise"].supertype
     members = [*_members(clamp), *_members(types.by_kind["collet"])]
-    capabilities = space[Ids.Server_ServerCapabilities]
-    owners = capabilities, capabilities["OperationLimits"], space[Ids.HistoryServerCapabilities]
-    limits = [
-        node for owner in owners for node in owner.children() if node.name.Name[:3] == "Max" and node.source
-    ]
-    kinds = [
-        clamp,
-        *types.by_kind.values(),
-        types.cell,
-        types.clamped,
-        types.released,
-        types.fault,
-        types.warning,
-    ]
+    events = types.clamped, types.released, types.fault, types.warning
+    note = "Only clamps have a history. `MaxSpindleSpeed` is on collets, drawbars and their fixtures."
+    namespaces = [(index, f"`{model.uri}`", model.version) for index, model in MODELS.items()]
     sections = {
-        "Namespaces": _table(
-            ("Index", "URI", "Version"), [(i, f"`{m.uri}`", m.version) for i, m in MODELS.items()]
-        ),
-        "Types": _table(
-            ("Type", "Subtype of", "Stands for"),
-            [(_name(kind), _name(list(kind.lineage())[1]), _meaning(kind)) for kind in kinds],
-        ),
-        "Variables of a clamp or fixture": _variables(space, members)
-        + "\nOnly clamps have a history. `MaxSpindleSpeed` is on collets, drawbars and their fixtures.\n",
-        "Methods of a clamp or fixture": _table(
-            ("Method", "Takes", "Gives", "Does"),
-            [
-                (
-                    f"`{path}`",
-                    _arguments(space, node, "Input"),
-                    _arguments(space, node, "Output"),
-                    _meaning(node),
-                )
-                for path, node in members
-                if node.node_class == Class.Method
-            ],
-        ),
+        "Namespaces": _table(("Index", "URI", "Version"), namespaces),
+        "Types": _types([clamp, *types.by_kind.values(), types.cell, *events]),
+        "Variables of a clamp or fixture": f"{_variables(space, members)}\n{note}\n",
+        "Methods of a clamp or fixture": _methods(space, members),
         "Variables of `Cell`": _variables(space, list(_members(types.cell))),
         "States": _table(("State", "Name", "Meaning"), [(int(s), s.label, s.meaning) for s in State]),
-        "Results": _table(
-            ("LastResult", "Name", "The call's status", "Meaning"),
-            [
-                (int(r), r.label, f"`{Refusal(status_of(r))}`" if r not in _NOT_OF_CALLS else "", r.meaning)
-                for r in Result
-            ],
-        ),
-        "Limits": _table(
-            ("Capability", "Value"), [(_name(node), node.sample().value.Value) for node in limits]
-        ),
+        "Results": _results(),
+        "Limits": _limits(space),
     }
     return "\n".join([_HEAD, *(f"## {title}\n\n{body}" for title, body in sections.items())])
-
-
-_NOT_OF_CALLS = (Result.NONE, Result.NOT_ARMED, Result.UNKNOWN_COMMAND)
 
 
 def _members(owner: Node, above: str = "") -> Iterator[tuple[str, Node]]:
@@ -98,10 +62,42 @@ def _variables(space: Space, members: list[tuple[str, Node]]) -> str:
         if node.node_class == Class.Variable:
             units = [c.attributes.Value.Value for c in node.children() if c.name.Name == "EngineeringUnits"]
             unit, history = units[0].DisplayName.Text if units else "", "yes" * node.attributes.Historizing
-            rows.append(
-                (f"`{path}`", space[node.attributes.DataType].name.Name, unit, history, _meaning(node))
-            )
+            data_type = space[node.attributes.DataType].name.Name
+            rows.append((f"`{path}`", data_type, unit, history, _meaning(node)))
     return _table(("Browse path", "Type", "Unit", "History", "Meaning"), rows)
+
+
+def _types(kinds: list[Node]) -> str:
+    rows = [(_name(kind), _name(kind.supertype), _meaning(kind)) for kind in kinds]
+    return _table(("Type", "Subtype of", "Stands for"), rows)
+
+
+def _methods(space: Space, members: list[tuple[str, Node]]) -> str:
+    rows = [
+        (f"`{path}`", _arguments(space, node, "Input"), _arguments(space, node, "Output"), _meaning(node))
+        for path, node in members
+        if node.node_class == Class.Method
+    ]
+    return _table(("Method", "Takes", "Gives", "Does"), rows)
+
+
+def _results() -> str:
+    rows = []
+    for result in Result:
+        status = "" if result in _NOT_OF_CALLS else f"`{ua.StatusCode(status_of(result)).name}`"
+        rows.append((int(result), result.label, status, result.meaning))
+    return _table(("LastResult", "Name", "The call's status", "Meaning"), rows)
+
+
+def _limits(space: Space) -> str:
+    capabilities = space[Ids.Server_ServerCapabilities]
+    rows = [
+        (_name(node), node.sample().value.Value)
+        for owner in (capabilities, capabilities["OperationLimits"], space[Ids.HistoryServerCapabilities])
+        for node in owner.children()
+        if node.name.Name.startswith("Max") and node.source
+    ]
+    return _table(("Capability", "Value"), rows)
 
 
 def _arguments(space: Space, method: Node, side: str) -> str:

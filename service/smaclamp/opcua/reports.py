@@ -14,7 +14,7 @@ from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.model.types import METHODS, TIMED_METHOD
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.calls import CallResult
-from smaclamp.opcua.stack.events import CONDITION_ID, Event, make_event, notifiers, text
+from smaclamp.opcua.stack.events import CONDITION_ID, Event, make_event, text
 from smaclamp.opcua.stack.refusal import Status
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import NULL, Ids, Node, plain
@@ -48,7 +48,8 @@ class Reports:
     def __init__(self, nodes: CellNodes) -> None:
         self._nodes, self._space = nodes, nodes.space
         self._server = nodes.space[Ids.Server]
-        self._notifiers = {node: notifiers(node) for node in (*nodes.targets.values(), self._server)}
+        self._notifiers = {node: (node, *nodes.notifiers) for node in nodes.targets.values()}
+        self._notifiers[self._server] = (self._server,)
         self._server_id = self._server["ServerArray"].sample().value.Value[0]
 
     def is_heard(self, source: Node) -> bool:

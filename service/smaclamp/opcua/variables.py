@@ -154,10 +154,9 @@ class Variables:
         if signal.measured and not columns["fresh"].item(row):
             return Sample(NULL, Status.BadNoCommunication, self._taken_at)
         if math.isnan(value):
-            return Sample(
-                NULL, Status.BadSensorFailure if signal.measured else Status.BadNoData, self._taken_at
-            )
-        return Sample(ua.Variant(value, Kind.Double, None, False), 0, self._taken_at)
+            status = Status.BadSensorFailure if signal.measured else Status.BadNoData
+            return Sample(NULL, status, self._taken_at)
+        return Sample(ua.Variant(value, Kind.Double, is_array=False), 0, self._taken_at)
 
     def _count_scans(self) -> Sample:
         return Sample(ua.Variant(self.snapshot.heartbeat & 0xFFFF_FFFF, Kind.UInt32), 0, self._taken_at)

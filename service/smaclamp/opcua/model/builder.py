@@ -53,9 +53,8 @@ class Builder:
         self, name: str, supertype: Node, meaning: str = "", abstract: bool = False, number: int | None = None
     ) -> Node:
         attributes = ua.ObjectTypeAttributes(IsAbstract=abstract)
-        return self._add(
-            supertype, Ids.HasSubtype, name, Class.ObjectType, attributes, meaning, number or name
-        )
+        identifier = number or name
+        return self._add(supertype, Ids.HasSubtype, name, Class.ObjectType, attributes, meaning, identifier)
 
     def variable_type(self, name: str, supertype: Node, data_type: int, number: int) -> Node:
         attributes = ua.VariableTypeAttributes(DataType=ua.NodeId(data_type), ValueRank=-1, IsAbstract=False)
@@ -113,9 +112,8 @@ class Builder:
         )
         kind = kind or self.space[Ids.BaseDataVariableType]
         link = Ids.HasProperty if kind is self.space[Ids.PropertyType] else Ids.HasComponent
-        return self._mark(
-            self._add(parent, link, name, Class.Variable, attributes, meaning, number), kind, rule
-        )
+        node = self._add(parent, link, name, Class.Variable, attributes, meaning, number)
+        return self._mark(node, kind, rule)
 
     def property(self, parent: Node, name: str, data_type: int | ua.NodeId, *more: Any, **named: Any) -> Node:
         named["kind"] = self.space[Ids.PropertyType]

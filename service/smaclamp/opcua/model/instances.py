@@ -24,6 +24,8 @@ class CellNodes:
     cell: Node
     targets: dict[str, Node]
     """In the order of the snapshot's rows."""
+    notifiers: tuple[Node, ...]
+    """The objects that report the events of every target."""
 
 
 def build(config: Config, targets: Sequence[Target], application_uri: str) -> CellNodes:
@@ -46,14 +48,14 @@ def build(config: Config, targets: Sequence[Target], application_uri: str) -> Ce
     folder = place(objects, "Clamps", space[Ids.FolderType], "Clamps")
     server.attributes.EventNotifier = _EVENTS_AND_HISTORY
     server.link(Ids.HasNotifier, types.machinery.machines)
-    types.machinery.machines.link(Ids.HasNotifier, cell)
-    cell.link(Ids.HasNotifier, folder)
+    # No HasNotifier runs beside an Organizes: a client that lists the children would see each one twice.
+    server.link(Ids.HasNotifier, cell)
 
     nodes = {}
     for target in targets:
         kind = types.by_kind[target.kind]
         node = nodes[target.name] = place(folder, target.name, kind, f"Clamps.{target.name}")
-        folder.link(Ids.HasNotifier, node)
+        cell.link(Ids.HasNotifier, node)
         cell["Components"].link(Ids.HasComponent, node)
         types.di.device_set.link(Ids.Organizes, node)
         written = config.opcua.nameplates.get(target.name, NameplateConfig())
@@ -65,7 +67,7 @@ def build(config: Config, targets: Sequence[Target], application_uri: str) -> Ce
                 b.copy(kind[BY_KEY[SPEED].node], node, Ids.HasComponent)
             for row in target.members:
                 node.link(Ids.Organizes, nodes[targets[row].name])
-    return CellNodes(space, types, cell, nodes)
+    return CellNodes(space, types, cell, nodes, (folder, cell, types.machinery.machines, server))
 
 
 def _engrave(

@@ -167,6 +167,5 @@ def _declare_cell(b: Builder, machinery: Machinery) -> Node:
 
 
 def _declare_plate(b: Builder, plate: Node, kind: Node, *optional: str) -> None:
-    item = list(kind.lineage())[1]
     for name in optional:
-        b.copy(item[name], plate, Ids.HasProperty, MANDATORY)
+        b.copy(kind.supertype[name], plate, Ids.HasProperty, MANDATORY)

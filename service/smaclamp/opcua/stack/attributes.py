@@ -77,12 +77,8 @@ def cut(sample: Sample, index_range: str | None) -> Sample:
     found = re.fullmatch(r"([0-9]{1,10})(?::([0-9]{1,10}))?", index_range)
     if not found or (found[2] and int(found[2]) <= int(found[1])):
         raise Refusal(Status.BadIndexRangeInvalid)
-    value = sample.value.Value
-    part = (
-        value[int(found[1]) : int(found[2] or found[1]) + 1]
-        if isinstance(value, list | str | bytes)
-        else None
-    )
+    value, first, last = sample.value.Value, int(found[1]), int(found[2] or found[1])
+    part = value[first : last + 1] if isinstance(value, list | str | bytes) else None
     if not part:
         return Sample(NULL, sample.status or Status.BadIndexRangeNoData, sample.time)
     return sample._replace(value=ua.Variant(part, sample.value.VariantType))
@@ -93,7 +89,7 @@ async def read(space: Space, session: Session, request: ua.ReadParameters) -> ua
         raise Refusal(Status.BadMaxAgeInvalid)
     if request.TimestampsToReturn == ua.TimestampsToReturn.Invalid:
         raise Refusal(Status.BadTimestampsToReturnInvalid)
-    results, now = [], datetime.now(UTC)
+    results = []
     async for what in paced(counted(request.NodesToRead, limits.NODES_PER_REQUEST), _READ_TOGETHER):
         try:
             check_encoding(what)
@@ -101,8 +97,8 @@ async def read(space: Space, session: Session, request: ua.ReadParameters) -> ua
         except Refusal as refusal:
             results.append(ua.DataValue(StatusCode=refusal.status))
             continue
+        now = datetime.now(UTC)
         if what.AttributeId == Attribute.Value:
-            now = datetime.now(UTC)
             results.append(sample.data_value(now))
         else:
             results.append(ua.DataValue(Value=sample.value, ServerTimestamp=now))

@@ -113,7 +113,7 @@ def response_header(kind: type, handle: int, status: int) -> bytes:
 async def encode(message: Any) -> bytes:
     """A structure, or what follows a response's header."""
     parts: list[bytes] = []
-    for field in _layout(type(message)):
+    for field in _layout(message.__class__):
         value = getattr(message, field.name)
         if field.element and value and len(value) > 1:
             pack = binary.create_type_serializer(field.element)

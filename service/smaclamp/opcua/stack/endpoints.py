@@ -40,11 +40,9 @@ class Endpoints:
     def __init__(self, name: str, config: OpcuaConfig, credentials: Credentials, pki: Pki) -> None:
         self.name, self.config, self.credentials, self.pki = name, config, credentials, pki
         self.certificate_der = certificates.der(credentials.certificate)
+        own = credentials.certificate, credentials.key
         self.policies = [
-            policies.SecurityPolicyFactory(
-                policy, Mode.SignAndEncrypt, credentials.certificate, credentials.key
-            )
-            for policy in SECURE_POLICIES
+            policies.SecurityPolicyFactory(policy, Mode.SignAndEncrypt, *own) for policy in SECURE_POLICIES
         ]
         self._turn, self._vetting = asyncio.Lock(), asyncio.Lock()
 
@@ -122,7 +120,7 @@ class Endpoints:
                     "a client's certificate was refused",
                     cause=flaw.value,
                     name=certificates.common_name(certificate),
-                    fingerprint=certificates.fingerprint(certificate)[:16],
+                    fingerprint=certificates.short_fingerprint(certificate),
                     peer=peer,
                     remedy="See `smaclamp cert list` and `smaclamp cert trust`.",
                 )

@@ -54,12 +54,6 @@ def text(words: str) -> ua.Variant:
     return ua.Variant(ua.LocalizedText(words, "en"), Kind.LocalizedText)
 
 
-def notifiers(source: Node) -> list[Node]:
-    """The objects that report a source's events: itself, and those above it up to the Server object."""
-    above = (node for parent in source.related(Ids.HasNotifier, forward=False) for node in notifiers(parent))
-    return list(dict.fromkeys([source, *above]))
-
-
 def _like(value: str, pattern: str) -> bool:
     """Matches % and _ only. Each piece is taken where it first fits, so no pattern takes long."""
     first, *rest = (".".join(map(re.escape, piece.split("_"))) for piece in pattern.split("%"))
@@ -131,10 +125,9 @@ def _element(
     if not needed <= len(given) <= (limits.SELECT_CLAUSES if element.FilterOperator == Op.InList else needed):
         raise Refusal(Status.BadFilterOperandCountMismatch)
     operands = [_operand(operand, at, count) for operand in given]
-    return apply, [
-        lambda event, _: event.types,
-        *operands,
-    ] if element.FilterOperator == Op.OfType else operands
+    if element.FilterOperator == Op.OfType:
+        operands.insert(0, lambda event, results: event.types)
+    return apply, operands
 
 
 def _operand(operand: Any, at: int, count: int) -> _Operand:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from smaclamp.opcua.stack.subscription import Subscription
 
 Mode, Trigger = ua.MonitoringMode, ua.DataChangeTrigger
+News = Sample | list[ua.Variant]
+"""A value, or the fields of an event."""
 
 _DEFAULT_QUEUE = 16
 """For a client that names no size, so that it sees a short state too."""
@@ -44,7 +46,7 @@ class Item:
         self.subscription, self.node, self.mode = subscription, node, Mode.Disabled
         self.queue: list[int] = []
         """The numbers of its notifications in the subscription's queue."""
-        self.held: list[Sample | list[ua.Variant]] = []
+        self.held: list[News] = []
         """What it has gathered while it only samples."""
         self.handle, self.size, self.interval, self.takes_newest = 0, 1, 0.0, True
 
@@ -61,8 +63,7 @@ class Item:
             self.queue.clear()
         if mode == Mode.Disabled:
             self.held.clear()
-            if self.node.watchers:
-                self.node.watchers.pop(self, None)
+            self.stop_watching()
         elif before == Mode.Disabled:
             self._start()
         if mode == Mode.Reporting:
@@ -70,12 +71,16 @@ class Item:
             for news in held:
                 self._put(news)
 
+    def stop_watching(self) -> None:
+        if self.node.watchers:
+            self.node.watchers.pop(self, None)
+
     def _start(self) -> None:
         if self.node.watchers is None:
             self.node.watchers = {}
         self.node.watchers[self] = None
 
-    def _put(self, news: Sample | list[ua.Variant]) -> None:
+    def _put(self, news: News) -> None:
         if self.mode == Mode.Sampling:
             self.held = [*self.held, news][-min(self.size, _DEFAULT_QUEUE) :]
             return
@@ -169,7 +174,7 @@ class EventItem(Item):
 _NUMBERS = {ua.NodeId(number) for number in range(ua.ObjectIds.SByte, ua.ObjectIds.Double + 1)}
 
 
-def _overflowed(news: Sample | list[ua.Variant]) -> Sample | list[ua.Variant]:
+def _overflowed(news: News) -> News:
     return news._replace(status=news.status | _OVERFLOW) if isinstance(news, Sample) else news
 
 

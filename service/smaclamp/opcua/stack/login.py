@@ -101,10 +101,9 @@ class Logins:
         size = key.key_size // 8
         if algorithm not in _DECRYPT or len(secret) > _LONGEST_SECRET_BYTES:
             raise Refusal(Status.BadIdentityTokenInvalid)
+        blocks = (secret[at : at + size] for at in range(0, len(secret), size))
         try:
-            plain = b"".join(
-                _DECRYPT[algorithm](key, secret[at : at + size]) for at in range(0, len(secret), size)
-            )
+            plain = b"".join(_DECRYPT[algorithm](key, block) for block in blocks)
         except ValueError:
             raise Refusal(Status.BadIdentityTokenInvalid) from None
         plain = plain[4 : 4 + int.from_bytes(plain[:4], "little")]

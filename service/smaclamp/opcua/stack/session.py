@@ -9,6 +9,7 @@ from collections import deque
 from typing import TYPE_CHECKING, Any
 
 from asyncua import ua
+from asyncua.ua import ua_binary as binary
 
 from smaclamp.access import Role
 from smaclamp.opcua.stack import limits
@@ -66,6 +67,8 @@ class Session:
         self.late: dict[Subscription, None] = {}
         """The subscriptions that wait for a Publish request, in their turn."""
         self.notifications_waiting = 0
+        self.farewells: deque[ua.PublishResult] = deque(maxlen=limits.SUBSCRIPTIONS_PER_SESSION)
+        """The last message of each subscription that it has lost, until a Publish request fetches it."""
 
     @property
     def user_name(self) -> str:
@@ -81,6 +84,12 @@ class Session:
         self.channel = None
         self.publish_requests.clear()
         self.expires_at = min(self.expires_at, time.monotonic() + limits.RECONNECT_TIME_S)
+
+    def send_farewells(self) -> None:
+        while self.farewells and self.publish_requests:
+            farewell = self.farewells.popleft()
+            ticket, farewell.Results = self.publish_requests.popleft()
+            ticket.send(ua.PublishResponse, binary.struct_to_binary(farewell))
 
     def refuse_publish_requests(self, code: int) -> None:
         while self.publish_requests:

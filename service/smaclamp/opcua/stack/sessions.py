@@ -40,9 +40,7 @@ class Sessions:
             if not (request.ClientCertificate or b"").startswith(certificates.der(channel.certificate)):
                 raise Refusal(Status.BadCertificateInvalid)
             if uri not in certificates.application_uris(channel.certificate):
-                log.warning(
-                    "a client's application URI is not its certificate's", uri=uri[:200], peer=channel.peer
-                )
+                log.warning("a client's URI is not its certificate's", uri=uri[:200], peer=channel.peer)
                 raise Refusal(Status.BadCertificateUriInvalid)
             if len(request.ClientNonce or b"") < 32:
                 raise Refusal(Status.BadNonceInvalid)

@@ -127,6 +127,10 @@ class Node:
     def children(self) -> list[Node]:
         return self.related(*AGGREGATES)
 
+    @property
+    def supertype(self) -> Node:
+        return self.related(Ids.HasSubtype, forward=False)[0]
+
     def lineage(self) -> Iterator[Node]:
         """This type and its supertypes."""
         yield self

@@ -7,7 +7,7 @@ from asyncua import ua
 
 from smaclamp import __version__
 from smaclamp.opcua.stack import limits
-from smaclamp.opcua.stack.space import Ids, Node, Space, current
+from smaclamp.opcua.stack.space import Ids, Node, Sample, Space, current
 
 PRODUCT_URI = "urn:smaclamp"
 Kind = ua.VariantType
@@ -65,6 +65,9 @@ def describe_server(space: Space, application_uri: str, namespaces: list[str]) -
     def properties(parent: Node, value: Any) -> dict[str, Any]:
         return {child.name.Name: value for child in parent.related(Ids.HasProperty)}
 
+    def whole_status() -> Sample:
+        return current(ua.ServerStatusDataType(CurrentTime=datetime.now(UTC), **steady), Kind.ExtensionObject)
+
     server, started = space[Ids.Server], datetime.now(UTC)
     status, capabilities = server["ServerStatus"], server["ServerCapabilities"]
     operations, history = capabilities["OperationLimits"], space[Ids.HistoryServerCapabilities]
@@ -93,12 +96,7 @@ def describe_server(space: Space, application_uri: str, namespaces: list[str]) -
     fill(operations, properties(operations, limits.NODES_PER_REQUEST) | _OPERATION_LIMITS)
     fill(history, properties(history, False) | _HISTORY)
     space.poll(status["CurrentTime"], lambda: current(datetime.now(UTC), Kind.DateTime))
-    space.poll(
-        status,
-        lambda: current(
-            ua.ServerStatusDataType(CurrentTime=datetime.now(UTC), **steady), Kind.ExtensionObject
-        ),
-    )
+    space.poll(status, whole_status)
 
 
 def variant_type(space: Space, data_type: ua.NodeId) -> ua.VariantType:

@@ -13,11 +13,10 @@ from asyncua.ua import ua_binary as binary
 
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.codec import packed
-from smaclamp.opcua.stack.items import Item, encode_changes
+from smaclamp.opcua.stack.items import Item, News, encode_changes
 from smaclamp.opcua.stack.session import Session
 from smaclamp.opcua.stack.space import Sample
 
-News = Sample | list[ua.Variant]
 _LONGEST_MS = 3_600_000.0
 _EVENT_WEIGHT = 50
 """An event takes as long to encode as this many values."""
@@ -41,14 +40,14 @@ class Subscription:
         self._numbers = itertools.count()
         self._sequence = 1
         self._quiet_cycles = math.inf  # the first cycle sends a message, to show that the subscription lives
-        self._unserved_cycles = 0
+        self.unserved_cycles = 0
+        """Since its client last showed any interest in it."""
         self._timer: asyncio.TimerHandle | None = None
 
     def configure(self, asked: Any) -> dict[str, float]:
         """Takes the parameters of a create or modify request, and returns what was granted."""
-        self._interval_ms = min(
-            max(limits.SHORTEST_PUBLISHING_INTERVAL_MS, asked.RequestedPublishingInterval), _LONGEST_MS
-        )
+        shortest = limits.SHORTEST_PUBLISHING_INTERVAL_MS
+        self._interval_ms = min(max(shortest, asked.RequestedPublishingInterval), _LONGEST_MS)
         # Half the session's timeout at most, or a client with nothing but Publish requests would lose it.
         most = max(1, int(500 * self.session.timeout_s / self._interval_ms))
         self._keep_alive = min(asked.RequestedMaxKeepAliveCount or 10, most)
@@ -81,13 +80,23 @@ class Subscription:
         self.session = session
         session.notifications_waiting += len(self._queue)
 
+    def say_farewell(self, status: int) -> None:
+        """Tell the session that it loses this subscription, or its client would trust the last values."""
+        change = ua.StatusChangeNotification(ua.StatusCode(status))
+        message = ua.NotificationMessage(SequenceNumber=self._sequence, NotificationData=[change])
+        self.session.farewells.append(ua.PublishResult(self.number, [], False, message))
+        self.session.send_farewells()
+
     def close(self) -> None:
         if self._timer:
             self._timer.cancel()
         self._timer = None
         self.session.late.pop(self, None)
-        for item in self.items.values():
-            item.set_mode(ua.MonitoringMode.Disabled)
+        self.session.notifications_waiting -= len(self._queue)
+        self._queue.clear()
+        for item in self.items.values():  # thousands, in one piece, so each gets no more than it must
+            item.stop_watching()
+            item.mode = ua.MonitoringMode.Disabled
         self.items.clear()
 
     def publish(self) -> None:
@@ -102,7 +111,7 @@ class Subscription:
             if len(self.sent) > limits.MESSAGES_FOR_REPUBLISH:
                 del self.sent[next(iter(self.sent))]
         more = self.enabled and bool(self._queue)
-        self._quiet_cycles = self._unserved_cycles = 0
+        self._quiet_cycles = self.unserved_cycles = 0
         self.session.late.pop(self, None)
         if more:
             self.session.late[self] = None
@@ -136,8 +145,8 @@ class Subscription:
         self._schedule()
         self._quiet_cycles += 1
         served = bool(self.session.publish_requests)
-        self._unserved_cycles = 0 if served else self._unserved_cycles + 1
-        if self._unserved_cycles > self._lifetime:
+        self.unserved_cycles = 0 if served else self.unserved_cycles + 1
+        if self.unserved_cycles > self._lifetime:
             self._expire(self)
         elif (self.enabled and self._queue) or self._quiet_cycles >= self._keep_alive:
             if served:

@@ -19,7 +19,9 @@ from smaclamp.opcua.stack.subscription import Subscription
 
 
 def owned(session: Session, number: int) -> Subscription:
+    """A request that names a subscription also keeps it alive."""
     if subscription := session.subscriptions.get(number):
+        subscription.unserved_cycles = 0
         return subscription
     raise Refusal(Status.BadSubscriptionIdInvalid)
 
@@ -46,10 +48,8 @@ class Subscriptions:
         self._space, self._refresh = space, refresh
         self.by_number: dict[int, Subscription] = {}
         # From a random start, so that numbers from before a restart mean nothing.
-        self._numbers, self._item_numbers = (
-            itertools.count(1 + secrets.randbelow(1 << 30)),
-            itertools.count(1),
-        )
+        self._numbers = itertools.count(1 + secrets.randbelow(1 << 30))
+        self._item_numbers = itertools.count(1)
         self._item_count = 0
 
     def drop(self, subscription: Subscription) -> None:
@@ -69,7 +69,7 @@ class Subscriptions:
     ) -> ua.CreateSubscriptionResponse:
         if len(self.by_number) >= limits.SUBSCRIPTIONS or _is_full(session):
             raise Refusal(Status.BadTooManySubscriptions)
-        subscription = Subscription(next(self._numbers), session, self._refresh, self.drop)
+        subscription = Subscription(next(self._numbers), session, self._refresh, self._expire)
         subscription.enabled = asked.PublishingEnabled
         self.by_number[subscription.number] = session.subscriptions[subscription.number] = subscription
         result = ua.CreateSubscriptionResult(subscription.number, **subscription.configure(asked))
@@ -114,7 +114,7 @@ class Subscriptions:
         return ua.TransferSubscriptionsResponse(Parameters=ua.TransferSubscriptionsResult(results))
 
     def publish(self, session: Session, asked: ua.PublishParameters, ticket: Ticket) -> None:
-        if not session.subscriptions:
+        if not (session.subscriptions or session.farewells):
             raise Refusal(Status.BadNoSubscription)
         results = []
         for acknowledged in asked.SubscriptionAcknowledgements or ():
@@ -127,7 +127,8 @@ class Subscriptions:
         session.publish_requests.append((ticket, results))
         if len(session.publish_requests) > limits.PUBLISH_REQUESTS + len(session.subscriptions):
             session.publish_requests.popleft()[0].refuse(Status.BadTooManyPublishRequests)
-        if session.late:
+        session.send_farewells()
+        if session.late and session.publish_requests:
             next(iter(session.late)).publish()
 
     async def republish(self, session: Session, asked: ua.RepublishParameters) -> ua.RepublishResponse:
@@ -164,9 +165,8 @@ class Subscriptions:
         self, session: Session, asked: ua.SetMonitoringModeParameters
     ) -> ua.SetMonitoringModeResponse:
         subscription, mode = owned(session, asked.SubscriptionId), asked.MonitoringMode
-        results = await _each(
-            asked.MonitoredItemIds, lambda number: item_of(subscription, number).set_mode(mode)
-        )
+        numbers = asked.MonitoredItemIds
+        results = await _each(numbers, lambda number: item_of(subscription, number).set_mode(mode))
         return ua.SetMonitoringModeResponse(Parameters=ua.SetMonitoringModeResult(results))
 
     async def delete_items(
@@ -180,6 +180,10 @@ class Subscriptions:
             self._item_count -= 1
 
         return ua.DeleteMonitoredItemsResponse(Results=await _each(asked.MonitoredItemIds, delete))
+
+    def _expire(self, subscription: Subscription) -> None:
+        subscription.say_farewell(Status.BadTimeout)
+        self.drop(subscription)
 
     def _create_item(
         self, subscription: Subscription, wanted: ua.MonitoredItemCreateRequest
@@ -205,13 +209,13 @@ class Subscriptions:
         if old is session:
             return subscription
         # Anonymous clients are told apart by their certificates alone.
-        proven = session.user_name != ANONYMOUS or (
-            session.certificate and session.certificate == old.certificate
-        )
+        same_application = session.certificate and session.certificate == old.certificate
+        proven = session.user_name != ANONYMOUS or same_application
         if old.user_name != session.user_name or not proven:
             raise Refusal(Status.BadUserAccessDenied)
         if _is_full(session):
             raise Refusal(Status.BadTooManySubscriptions)
+        subscription.say_farewell(Status.GoodSubscriptionTransferred)
         session.subscriptions[number] = old.subscriptions.pop(number)
         subscription.move_to(session)
         if not old.subscriptions:

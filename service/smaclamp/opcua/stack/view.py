@@ -21,9 +21,8 @@ _NO_TYPE = ua.NodeId()
 async def browse(space: Space, session: Session, request: ua.BrowseParameters) -> ua.BrowseResponse:
     if not request.View.ViewId.is_null():
         raise Refusal(Status.BadViewIdUnknown)
-    size = min(
-        request.RequestedMaxReferencesPerNode or limits.REFERENCES_PER_BROWSE, limits.REFERENCES_PER_BROWSE
-    )
+    most = limits.REFERENCES_PER_BROWSE
+    size = min(request.RequestedMaxReferencesPerNode or most, most)
     results, room = [], limits.REFERENCES_PER_RESPONSE
     session.browsing.new_request()
     async for what in paced(counted(request.NodesToBrowse, limits.NODES_PER_REQUEST)):
@@ -32,9 +31,8 @@ async def browse(space: Space, session: Session, request: ua.BrowseParameters) -
                 raise Refusal(Status.BadBrowseDirectionInvalid)
             node = find(space, what.NodeId)
             found = _follow(space, node, what.BrowseDirection, what.ReferenceTypeId, what.IncludeSubtypes)
-            found = [
-                ref for ref in found if not what.NodeClassMask or what.NodeClassMask & ref.target.node_class
-            ]
+            if what.NodeClassMask:
+                found = [ref for ref in found if what.NodeClassMask & ref.target.node_class]
             results.append(_page(session, found, size, room))
             room -= len(results[-1].References)
         except Refusal as refusal:
@@ -117,9 +115,9 @@ def _follow(
             raise Refusal(Status.BadReferenceTypeIdInvalid)
         kinds = _family(reference_type) if subtypes else {kind.Identifier}
         found = [ref for ref in found if ref.kind in kinds]
-    return [
-        ref for ref in found if direction == Direction.Both or ref.forward == (direction == Direction.Forward)
-    ]
+    if direction == Direction.Both:
+        return list(found)
+    return [ref for ref in found if ref.forward == (direction == Direction.Forward)]
 
 
 @lru_cache(maxsize=16)
