@@ -142,10 +142,10 @@ def test_a_guided_run_on_the_simulator_and_one_that_is_interrupted(cell_file, st
 
 @pytest.mark.slow
 def test_a_guided_run_serves_the_plc_that_gives_the_permit_and_refuses_its_commands(cell_file, start):
-    port, slot = free_port(), 2
-    text = cell_file.read_text("utf-8").replace("port = 5020", f"port = {port}")
-    cell_file.write_text(text + 'source = "plc"\n', "utf-8")  # the last table is [defaults.permit]
     simulator = start("sim", cell_file, "--sim-port=0")
+    port, slot = free_port(), 2
+    with cell_file.open("a") as file:  # its last table is [defaults.permit]
+        file.write(f'source = "plc"\n[modbus]\nport = {port}\n')
     beats, results = count(), set()
 
     def connected():

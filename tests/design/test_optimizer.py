@@ -119,7 +119,7 @@ def test_without_a_stop_there_is_no_bellows():
     [
         (PUBLISHED, Limits(min_life_cycles=1e5), "The longest life is 310 cycles"),
         (PUBLISHED, Limits(max_length_mm=30), "The shortest is 40.0 mm long"),
-        (WORKING, Limits(max_clamp_s=1), "over the limit of 1 s"),
+        (PUBLISHED, Limits(max_clamp_s=1), "over the limit of 1 s"),
         (WORKING, Limits(max_current_a=20), "allow more current"),
     ],
 )

@@ -1,6 +1,5 @@
 """The warnings of `smaclamp check`, each with a remedy that names a key and a value."""
 
-import ipaddress
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from smaclamp.check.trials import Change, Trials
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
+from smaclamp.config.hosts import is_loopback
 from smaclamp.control.forecast import Forecast
 from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator, Variation
@@ -40,7 +40,7 @@ def advise_on_cell(config: Config) -> Iterator[Advice]:
             remedy = "Fit a module with one, and remove waive_watchdog."
             yield Advice("watchdog", f'module "{name}"', cause, remedy)
     for name, server in (("opcua", config.opcua), ("web", config.web)):
-        if server.enabled and server.allow_anonymous and not _is_loopback(server.host):
+        if server.enabled and server.allow_anonymous and not is_loopback(server.host):
             cause = f"anyone who reaches {server.host} can open a clamp."
             remedy = f"Remove {name}.allow_anonymous, and add users with `smaclamp user add`."
             yield Advice("anonymous", name, cause, remedy)
@@ -60,13 +60,6 @@ def most_current(clamp: ClampConfig, actuator: Actuator, predicted: Forecast) ->
         return actuator.heater_current * (1 + clamp.tolerances.current_pct / 100)
     least = min(map(actuator.element.resistance, (0.0, 1.0))) * (1 - clamp.tolerances.resistance_pct / 100)
     return predicted.dose_v / (least + actuator.loop_resistance)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _lost_share(actuator: Actuator) -> float:

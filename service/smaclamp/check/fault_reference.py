@@ -39,7 +39,8 @@ The safety tests excuse nothing that is not listed, and they inject one fault at
 
 - "Unseen" has no time limit. It lasts until the fault is repaired and the clamp has cooled.
 - A time counts from when the fault strikes or, for P2, from when the jaw falls short because of it.
-- The times are for a scan that keeps its period. A late scan can miss a discharge curve, and so a short or a tired bank.
+- The times are for a scan that keeps its period. A late scan can miss a discharge curve, and so a short or \
+a tired bank.
 - A Reset without a repair starts the stated time anew.
 - An ambient sensor is believed even when it does not move. If it freezes, that cannot be seen.
 - No software stops a charged bank from emptying through a fire switch that fails closed. The
