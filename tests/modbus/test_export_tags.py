@@ -75,6 +75,8 @@ def test_mistakes_are_told_and_nothing_is_lost(cell_file, tmp_path):
         export(cell_file, "--plc", "lath")
     with pytest.raises(UsageError, match="the configuration itself"):
         export(cell_file, "-o", cell_file)
+    with pytest.raises(UsageError, match="named like a configuration"):
+        export(DEMO, "-o", cell_file)
     with pytest.raises(UserError, match="cannot be written"):
         export(cell_file, "-o", tmp_path / "missing" / "tags.csv")
     assert cell_file.read_bytes() == before

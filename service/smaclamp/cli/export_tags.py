@@ -2,12 +2,12 @@
 
 import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from smaclamp.cli._app import ConfigPath, export
+from smaclamp.cli._options import Output
 from smaclamp.errors import UsageError, UserError
 
 
@@ -31,14 +31,13 @@ def tags(
             help="iec is an IEC 61131-3 variable list. By default csv, or as the output's .md or .st says.",
         ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The file to write, in place of standard output.")
-    ] = None,
+    output: Output = None,
     plc: Annotated[
         str | None, typer.Option(metavar="NAME", help="List the registers of this polled PLC instead.")
     ] = None,
 ) -> None:
     """Write the cell's Modbus map, with protocol addresses and 4xxxx numbers side by side."""
+    from smaclamp.config.base import fold
     from smaclamp.config.problems import choose
     from smaclamp.config.reader import load
     from smaclamp.modbus.export import as_csv, as_iec, as_markdown
@@ -49,7 +48,7 @@ def tags(
     render = {Format.CSV: as_csv, Format.MARKDOWN: as_markdown, Format.IEC: as_iec}[form]
     if plc is None:
         text = render(served_tags(config), config.modbus.word_order)
-    elif polled := {name.casefold(): each for name, each in config.plcs.items()}.get(plc.casefold()):
+    elif polled := {fold(name): each for name, each in config.plcs.items()}.get(fold(plc)):
         text = render(polled_tags(polled), polled.word_order)
     else:
         remedy = choose(plc, list(config.plcs), "Add it under [plcs], or leave out --plc.")
@@ -60,6 +59,8 @@ def tags(
     try:
         if output.exists() and output.samefile(path):
             raise UsageError(f"{output} is the configuration itself. Choose another name.")
+        if output.suffix.lower() == ".toml":
+            raise UsageError(f"{output} is named like a configuration. End the name in .csv, .md or .st.")
         output.write_text(text, "utf-8")
     except OSError as error:
         raise UserError(f"{output} cannot be written: {error.strerror}. Choose another place.") from None
