@@ -1,8 +1,10 @@
-"""Copies of the files under deploy/, changed for a test."""
+"""The files under deploy/ and the manual's commands, made fit for a test."""
 
 from tests.support.cells import ROOT
 
 DEPLOY = ROOT / "deploy"
+QUICK_PIP = {"PIP_COMPILE": "false"}
+"""Much of an install's time goes into compiling modules that are never imported."""
 
 
 def edit(path, *changes):

@@ -15,10 +15,11 @@ import pytest
 import yaml
 
 from smaclamp.control.vocabulary import State
+from tests.deploy.examples import DEPLOY, QUICK_PIP
 from tests.support.cells import ROOT
 from tests.support.processes import Plc, until
 
-FOLDER = ROOT / "deploy" / "container"
+FOLDER = DEPLOY / "container"
 SERVICES = yaml.safe_load((FOLDER / "compose.yaml").read_text())["services"]
 STEPS = re.findall(r"^([A-Z]+) (.*)$", (FOLDER / "Containerfile").read_text().replace("\\\n", ""), re.M)
 LAST = dict(STEPS)
@@ -31,10 +32,8 @@ def under(root, text):
 def build(root):
     """Returns the image's environment. Both stages share `root`, so the first one's sources are deleted."""
     base = f"{Path(sys.base_prefix) / 'bin'}:{os.defpath}"
-    environment = {
-        key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL"))
-    }
-    environment["PATH"], folder = base, root
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL"))}
+    environment, folder = inherited | QUICK_PIP | {"PATH": base}, root
     for step, text in STEPS:
         words = shlex.split(under(root, text))
         match step:

@@ -16,11 +16,11 @@ from structlog.testing import capture_logs
 from smaclamp.daemon import LONGEST_BLEED_S
 from smaclamp.errors import UsageError
 from smaclamp.systemd import supervised
+from tests.deploy.examples import DEPLOY
 from tests.support.bench import Bench
-from tests.support.cells import ROOT
 from tests.support.processes import PATIENCE, SMACLAMP
 
-UNITS = ROOT / "deploy" / "systemd"
+UNITS = DEPLOY / "systemd"
 
 
 class Manager:

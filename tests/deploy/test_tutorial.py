@@ -3,12 +3,14 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from tests.deploy.examples import QUICK_PIP
 from tests.support.cells import ROOT
 from tests.support.processes import ANY_PORTS
 
@@ -21,12 +23,13 @@ def install(home):
     script = f"{{\n{INSTALL}}} >&2; env -0"
     # Only ~ moves, so that pip still finds this user's settings and cache.
     shell = ["sh", "-ec", script.replace("~", shlex.quote(str(home)))]
-    dump = subprocess.check_output(shell, cwd=ROOT, env=os.environ | {"PATH": path}, text=True)
+    dump = subprocess.check_output(shell, cwd=ROOT, env=os.environ | QUICK_PIP | {"PATH": path}, text=True)
     environment = dict(entry.split("=", 1) for entry in dump.split("\0") if entry)
     return environment | {"COLUMNS": "200"}, Path(environment["PWD"])
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl: apt-get install curl")
 def test_the_tutorial_works_as_written(tmp_path, start, ports):
     environment, folder = install(tmp_path)
     terminal = {"env": environment, "cwd": folder}
