@@ -67,7 +67,7 @@ def clean_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     for variable in ("URL", "USER", "PASSWORD"):
         monkeypatch.delenv(f"SMACLAMP_{variable}", raising=False)
-    for patience in ("_LOGIN_TIME_S", "_ANSWER_TIME_S"):
+    for patience in ("_LOGIN_TIME_S", "_ANSWER_TIME_S", "_GOODBYE_TIME_S"):
         monkeypatch.setattr(_connect, patience, PATIENCE_S)
     with capture_logs():  # the server's log would mix with the command's output
         yield

@@ -1,5 +1,6 @@
 """Connects to a running service. A password goes only to a server whose certificate is trusted."""
 
+import asyncio
 import contextlib
 import logging
 import os
@@ -26,7 +27,7 @@ from smaclamp.access.pki import Flaw, Pki
 from smaclamp.cli._remote import DEMO_URL, Remote, ask_password
 from smaclamp.errors import UsageError, UserError
 
-_LOGIN_TIME_S, _ANSWER_TIME_S = 20, 5
+_LOGIN_TIME_S, _ANSWER_TIME_S, _GOODBYE_TIME_S = 20, 5, 2
 _Mode = ua.MessageSecurityMode
 
 
@@ -58,7 +59,7 @@ async def connected(remote: Remote) -> AsyncIterator[Client]:
     finally:
         if reached:
             with contextlib.suppress(OSError, ua.UaError):
-                await client.disconnect()
+                await asyncio.wait_for(client.disconnect(), _GOODBYE_TIME_S)
 
 
 def _locate(remote: Remote) -> tuple[str, Path | None]:
