@@ -1,10 +1,19 @@
 """The files under deploy/ and the manual's commands, made fit for a test."""
 
+import os
+import sys
+from pathlib import Path
+
 from tests.support.cells import ROOT
 
 DEPLOY = ROOT / "deploy"
-QUICK_PIP = {"PIP_COMPILE": "false"}
-"""Much of an install's time goes into compiling modules that are never imported."""
+
+
+def fresh_environment():
+    """A shell's variables on a computer that has Python, and nothing of this installation."""
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL"))}
+    # Much of an install's time would go into compiling modules that are never imported.
+    return inherited | {"PATH": f"{Path(sys.base_prefix) / 'bin'}:{os.defpath}", "PIP_COMPILE": "false"}
 
 
 def edit(path, *changes):

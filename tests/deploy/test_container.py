@@ -7,7 +7,6 @@ import shlex
 import shutil
 import signal
 import subprocess
-import sys
 import urllib.request
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import pytest
 import yaml
 
 from smaclamp.control.vocabulary import State
-from tests.deploy.examples import DEPLOY, QUICK_PIP
+from tests.deploy.examples import DEPLOY, fresh_environment
 from tests.support.cells import ROOT
 from tests.support.processes import Plc, until
 
@@ -31,9 +30,7 @@ def under(root, text):
 
 def build(root):
     """Returns the image's environment. Both stages share `root`, so the first one's sources are deleted."""
-    base = f"{Path(sys.base_prefix) / 'bin'}:{os.defpath}"
-    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL"))}
-    environment, folder = inherited | QUICK_PIP | {"PATH": base}, root
+    environment, folder = fresh_environment(), root
     for step, text in STEPS:
         words = shlex.split(under(root, text))
         match step:
@@ -54,7 +51,9 @@ def build(root):
                 command = under(root, text).replace(LAST["USER"], f"{os.getuid()}:{os.getgid()}")
                 subprocess.run(command, shell=True, cwd=folder, env=environment, check=True)
             case "ENV":
-                environment |= dict(word.replace("$PATH", base).split("=", 1) for word in words)
+                environment |= dict(
+                    word.replace("$PATH", environment["PATH"]).split("=", 1) for word in words
+                )
             case _:
                 assert step in ("FROM", "USER", "VOLUME", "ENTRYPOINT", "CMD")
     return environment

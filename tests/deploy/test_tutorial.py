@@ -1,16 +1,14 @@
 """Runs every command of the tutorial, from the install on. Only ports and timeouts are changed."""
 
-import os
 import re
 import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from tests.deploy.examples import QUICK_PIP
+from tests.deploy.examples import fresh_environment
 from tests.support.cells import ROOT
 from tests.support.processes import ANY_PORTS
 
@@ -19,11 +17,10 @@ INSTALL, *BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").re
 
 def install(home):
     """Returns the environment and the folder in which the tutorial's first block leaves its shell."""
-    path = f"{Path(sys.base_prefix) / 'bin'}:{os.defpath}"
     script = f"{{\n{INSTALL}}} >&2; env -0"
     # Only ~ moves, so that pip still finds this user's settings and cache.
     shell = ["sh", "-ec", script.replace("~", shlex.quote(str(home)))]
-    dump = subprocess.check_output(shell, cwd=ROOT, env=os.environ | QUICK_PIP | {"PATH": path}, text=True)
+    dump = subprocess.check_output(shell, cwd=ROOT, env=fresh_environment(), text=True)
     environment = dict(entry.split("=", 1) for entry in dump.split("\0") if entry)
     return environment | {"COLUMNS": "200"}, Path(environment["PWD"])
 
