@@ -51,9 +51,8 @@ def build(root):
                 command = under(root, text).replace(LAST["USER"], f"{os.getuid()}:{os.getgid()}")
                 subprocess.run(command, shell=True, cwd=folder, env=environment, check=True)
             case "ENV":
-                environment |= dict(
-                    word.replace("$PATH", environment["PATH"]).split("=", 1) for word in words
-                )
+                expanded = [word.replace("$PATH", environment["PATH"]) for word in words]
+                environment |= dict(word.split("=", 1) for word in expanded)
             case _:
                 assert step in ("FROM", "USER", "VOLUME", "ENTRYPOINT", "CMD")
     return environment
