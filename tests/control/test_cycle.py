@@ -2,11 +2,11 @@
 
 import pytest
 
-from smaclamp.control.messages import CycleEnded, StateChanged
+from smaclamp.control.messages import CycleEnded, Request, StateChanged
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
 from tests.campaign.fleet import clamp_with
-from tests.support.bench import Bench
+from tests.support.bench import MASTER, Bench
 from tests.support.cells import cell_of, clamp_like
 
 NAMES = ("vise", "collet", "drawbar", "strap")
@@ -77,10 +77,10 @@ def test_asking_for_what_is_already_so_does_nothing(bench):
 def test_current_and_pulses_both_hold_a_clamp_open(bench):
     bench.open("vise")
     bench.open("collet")
-    bench.run(12.0)
+    bench.run_until(lambda: bench.plant.pulses[1] == 2, within=20.0)
+    bench.run(3.0)
     assert bench.state("vise") == bench.state("collet") == State.OPEN
     assert bench.truth("vise")["pulses"] == 1
-    assert bench.truth("collet")["pulses"] >= 2
 
 
 def test_a_clamp_that_is_not_held_gives_one_window_and_no_fault(bench):
@@ -170,3 +170,15 @@ def test_unclamp_near_the_end_of_a_timed_opening_keeps_or_gets_it_open(name, tim
     bench.open(name)
     bench.run(2.0)
     assert bench.state(name) == State.OPEN
+
+
+@pytest.mark.parametrize("scan_ms", [20, 200])
+def test_closing_soon_stays_on_while_a_new_release_waits_and_the_jaw_is_closing(scan_ms):
+    bench = Bench(cell_of(clamp_like("vise"), cell={"scan_ms": scan_ms})).ready()
+    bench.command("vise", Command.UNCLAMP, seconds=1.5)
+    bench.wait_for("vise", State.OPEN)
+    bench.run_until(lambda: bench.controller.door.would_release(Request("vise", Command.UNCLAMP, MASTER)))
+    assert bench.shown("vise")["closing_soon"]
+    bench.command("vise", Command.UNCLAMP)
+    bench.step()
+    assert (bench.state("vise"), bench.shown("vise")["closing_soon"]) == (State.CHARGING, True)

@@ -49,8 +49,12 @@ def test_a_restart_in_mid_release_does_not_believe_a_frozen_force_sensor(bench):
     assert not bench.shown("vise")["clamped"]
 
 
-def test_sensors_shorten_a_first_start():
+@pytest.mark.parametrize("io_late_s", [0.0, 2.0])
+def test_sensors_shorten_a_first_start(io_late_s):
     bench = Bench(memories=[Memory()] * 4)
+    bench.plant.faults["io_offline"][:] = True
+    bench.run(io_late_s)
+    bench.plant.faults["io_offline"][:] = False
     bench.run(0.5)
     assert [bench.state(name) for name in ("vise", "collet", "strap")] == [
         State.CLAMPED,
@@ -123,6 +127,20 @@ def test_a_thermometer_that_froze_while_warm_does_not_shrink_the_first_dose(memo
     bench.start([memory])
     bench.run(0.2)
     assert bench.shown("collet")["temperature_low_c"] <= bench.truth("collet")["temperature_c"]
+
+
+def test_a_thermometer_that_comes_free_after_a_restart_is_not_believed_at_once():
+    bench = Bench(cell_of(clamp_like("collet")), fixed={"ambient": 5})
+    bench.plant.nitinol.temperature[:] = 150.0
+    bench.plant.advance(1.0)
+    bench.inject("collet", "sensor_frozen", "temperature")
+    bench.plant.nitinol.renew(True, 5.0)
+    bench.start([Memory(disturbed=True)])
+    bench.run(1.5)
+    bench.repair("collet", "sensor_frozen")
+    for _ in range(50):
+        bench.step()
+        assert bench.shown("collet")["temperature_low_c"] <= bench.truth("collet")["temperature_c"]
 
 
 def test_a_thermometer_that_froze_while_cold_does_not_overrule_the_journal():

@@ -5,5 +5,4 @@ from tests.deploy.starter import Ports
 
 @pytest.fixture
 def ports():
-    with Ports() as ports:
-        yield ports
+    return Ports()

@@ -1,25 +1,16 @@
 """The configuration that `smaclamp init` writes, made fit for a test."""
 
 import re
-import socket
-from contextlib import ExitStack
 
 from tests.deploy.examples import edit
+from tests.support.processes import free_port
 
 
-class Ports(ExitStack):
-    """Moves the starter configuration's usual ports to free ones, and keeps those free until it is closed."""
+class Ports:
+    """Moves the starter configuration's usual ports to free ones."""
 
     def __init__(self):
-        super().__init__()
-        self.free = {usual: self._reserve() for usual in ("4840", "5020", "5021", "8080", "8081")}
-
-    def _reserve(self):
-        # Linux gives a bound port to nobody who asks for any port, but lets a server that names it listen.
-        holder = self.enter_context(socket.socket())
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
-        return str(holder.getsockname()[1])
+        self.free = {usual: str(free_port()) for usual in ("4840", "5020", "5021", "8080", "8081")}
 
     def moved(self, text):
         return re.sub(rf"\b({'|'.join(self.free)})\b", lambda usual: self.free[usual[0]], text)

@@ -81,10 +81,10 @@ async def test_the_watchdog_drops_the_outputs_when_the_driver_falls_silent():
 
 async def test_a_fire_that_got_no_reply_is_not_sent_after_reconnecting():
     async with simulated(a=PATIENT | {"timeout_ms": 300}) as (rig, config), driven(config) as bus:
-        plant = rig.modules["a"].plant
+        plant, losses = rig.modules["a"].plant, bus.readings.link_losses[0]
         plant.faults.inject(0, "io_offline")
         bus.write(on("fire"))
-        await scan_until(bus, lambda: bus.readings.link_losses[0])
+        await scan_until(bus, lambda: bus.readings.link_losses[0] > losses)
         plant.faults.clear(0, "io_offline")
         await scan_until(bus, lambda: np.isfinite(bus.readings.answered_at[0]))
         assert (outputs(rig), plant.pulses[0]) == (set(), 0)

@@ -116,9 +116,12 @@ def test_outputs_drop_nothing_is_replayed_and_reset_recovers(start, tmp_path, bl
 
 def test_an_orderly_stop_leaves_nothing_on_and_the_restart_is_clamped_without_cooling(start, tmp_path):
     path = tmp_path / "cell.toml"
-    strap = clamp_like("strap", slot=0, bank={"bleed_ohm": 0.5}, io={"temperature": 0})
+    strap = clamp_like(
+        "strap", slot=0, bank={"bleed_ohm": 0.5}, io={"temperature": 0}, permit={"timeout_ms": 5000}
+    )
     cell = {"version": 1, "opcua": {"enabled": False}, "web": {"enabled": False}, "modbus": {"port": 0}}
-    path.write_text(dumps(cell | {"modules": {"io": {"port": free_port()}}, "clamps": [strap]}))
+    module = {"port": free_port(), "timeout_ms": 5000, "watchdog": {"timeout_ms": 10000}}
+    path.write_text(dumps(cell | {"modules": {"io": module}, "clamps": [strap]}))
 
     service = start("run", path)
     with Plc(service.port("modbus")) as plc:

@@ -27,7 +27,8 @@ def test_an_install_runs_the_demo_outside_the_checkout(source, start, tmp_path):
     tools = tmp_path / "venv" / "bin"
     subprocess.run([sys.executable, "-m", "venv", tools.parent], check=True)
     subprocess.run(
-        [tools / "pip", "install", "-q", "-c", ROOT / "constraints.txt", source(tmp_path)], check=True
+        [tools / "pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt", source(tmp_path)],
+        check=True,
     )
 
     demo = start(

@@ -1,5 +1,6 @@
 """Starts the real programs, and talks to them as any client would."""
 
+import atexit
 import json
 import select
 import signal
@@ -28,9 +29,12 @@ def until(condition, what="the condition"):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """It stays bound: Linux then gives it to nobody who asks for any port, but lets a server that names it listen."""
+    holder = socket.socket()
+    atexit.register(holder.close)
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder.getsockname()[1]
 
 
 def http(method, url, body=None):

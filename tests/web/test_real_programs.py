@@ -19,9 +19,8 @@ pytestmark = pytest.mark.slow
 def config(tmp_path):
     path = tmp_path / "cell.toml"
     subprocess.run([*SMACLAMP, "init", path], check=True)
-    with Ports() as ports:
-        ports.settle(path)
-        yield path
+    Ports().settle(path)
+    return path
 
 
 async def toggle(panel, name, pressed):

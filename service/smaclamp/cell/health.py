@@ -12,4 +12,4 @@ class ScanHealth:
     lateness: deque[float] = field(default_factory=lambda: deque(maxlen=3000))
     """How late each recent scan started, the newest last."""
     link_errors: dict[str, int] = field(default_factory=dict)
-    """Failed transactions for each I/O module or polled PLC, by name."""
+    """Failed transactions for each I/O module by its name, and each polled PLC as `plc:NAME`."""

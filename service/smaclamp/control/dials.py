@@ -134,8 +134,8 @@ class Dials:
         closing = opened & (np.maximum(time_left, hold_left) <= fleet.warning_time + 2 * link.scan)
         # A hold that the heat limit starves is about to end too.
         closing |= opened & (time_left <= np.minimum(fleet.warning_time, fleet.window / 4) + link.scan)
-        closing |= opened & (~sequencer.may_heat | sequencer.awaiting_turn)
-        closing |= sequencer.among(State.COOLING, State.FAULT) & ~estimator.seated
+        closing |= opened & (~sequencer.may_heat | sequencer.awaiting_turn | sequencer.needs_release())
+        closing |= sequencer.among(State.COOLING, State.CHARGING, State.FAULT) & ~estimator.seated
         closed = sequencer.among(State.CLAMPED, State.COOLING, State.EMPTY)
         warning = board.first_warning()
         estimate = np.minimum(

@@ -73,7 +73,7 @@ class Evidence:
         self._felt_gain, self._felt_loss = estimator.gained.copy(), estimator.lost.copy()
         self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
         self._too_hot = Patience(fleet.size)
-        self._moved_at, self._caught_up_at = fleet.full(np.inf), fleet.full(-np.inf)
+        self._moved_at, self._caught_up_at = fleet.full(-np.inf), fleet.full(-np.inf)
         self._moved_while_hot = fleet.nothing()
         self.doubted = self.too_cold = fleet.nothing()
         """The thermometer reads outside the bounds, and whether it reads below them."""
@@ -125,7 +125,8 @@ class Evidence:
         """A thermometer that stuck and has come free moves, but is wrong until it has caught up."""
         link, estimator, moved = self._link, self._estimator, self._temperature.moved
         missed = estimator.gained - gained + estimator.lost - lost
-        freed = moved & (link.now - self._moved_at > 0.5 + 2 * link.scan) & (missed > 5.0)
+        stood = ~self._temperature.first & (link.now - self._moved_at > 0.5 + 2 * link.scan)
+        freed = moved & stood & (missed > 5.0)
         np.copyto(self._caught_up_at, link.now + 6 * self._fleet.temperature.lag, where=freed)
         np.copyto(self._moved_at, link.now, where=moved)
         return self._caught_up_at > link.now
