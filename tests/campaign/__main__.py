@@ -1,16 +1,27 @@
-"""`python -m tests.campaign [faults] [healthy] [confirmation]`: the whole campaign, on every core."""
+"""`python -m tests.campaign [PART ...]`: the whole campaign, or the parts named, on every core."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
 from tests.campaign import confirmation
-from tests.campaign.fleet import random_cell
+from tests.campaign.fleet import random_cell, shared_cell
 from tests.campaign.operator import Operator, Tally
 from tests.support.calibrating import calibrated_tolerances
 
-CYCLES, SEEDS, CLAMPS = 10_000, range(4), 270
+APART = partial(random_cell, 270)
+SHARED = partial(shared_cell, 180, scan_ms=50)
+RUNS = {
+    # name: [(cell, seed, faults, cycles), ...]
+    "faults": [(APART, seed, FAULTS, 2500) for seed in range(4)],
+    "singly": [
+        (partial(APART, scan_ms=50), 100 + index, (fault,), 1500) for index, fault in enumerate(FAULTS)
+    ],
+    "fixtures": [(SHARED, seed, FAULTS, 1500) for seed in range(2)],
+    "healthy": [(APART, seed, None, 2500) for seed in range(4)],
+}
 KINDS = ("held_by_current", "held_by_pulses", "still_air")
 STRAP, GAUGES = ("still_air",), ("temperature", "force")
 LOOP = ("transformation", "spring", "seat")
@@ -27,22 +38,21 @@ CASES = {
 
 
 def share(job):
-    seed, faults = job
-    return Operator(random_cell(CLAMPS, seed), seed, faults).run(CYCLES / len(SEEDS))
+    cell, seed, faults, cycles = job
+    return Operator(cell(seed=seed), seed, faults).run(cycles)
 
 
-def cycles(pool, faults):
-    tally = sum(pool.map(share, [(seed, faults) for seed in SEEDS]), Tally())
+def promises_kept(pool, name):
+    tally = sum(pool.map(share, RUNS[name]), Tally())
     print(
-        f"{tally.cycles} cycles ({tally.clamped} ended in Clamped) in {tally.clamp_seconds / 3600:.0f} clamp-hours"
-    )
-    print(
-        f"  {tally.injected.total()} faults, at least {min(tally.injected.values(), default=0)} of each kind"
-    )
-    print(f"  the service was {dict(tally.outages) or 'never stopped'}")
-    print(f"  scans excused by the list of exposures: {dict(+tally.excused_scans)}")
-    print(
-        f"  broken promises: {tally.breaches}\n  false faults and warnings: {tally.false_troubles}",
+        f"{name}: {tally.cycles} cycles, {tally.clamped} ended in Clamped",
+        f"  {tally.clamp_seconds / 3600:.0f} clamp-hours",
+        f"  {tally.injected.total()} faults, at least {min(tally.injected.values(), default=0)} of each kind",
+        f"  outages of the service: {dict(tally.outages)}",
+        f"  scans excused by the list of exposures: {dict(+tally.excused_scans)}",
+        f"  broken promises: {tally.breaches}",
+        f"  false faults and warnings: {tally.false_troubles}",
+        sep="\n",
         flush=True,
     )
     return not (tally.breaches or tally.false_troubles)
@@ -59,15 +69,13 @@ def ratio_row(name):
 
 
 if __name__ == "__main__":
-    parts, kept = sys.argv[1:] or ("faults", "healthy", "confirmation"), []
+    known = (*RUNS, "confirmation")
+    parts = sys.argv[1:] or known
+    if unknown := set(parts) - set(known):
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from: {', '.join(known)}.")
     with ProcessPoolExecutor() as pool:
-        kept += [
-            cycles(pool, faults) for part, faults in (("faults", FAULTS), ("healthy", None)) if part in parts
-        ]
+        kept = [promises_kept(pool, name) for name in RUNS if name in parts]
         if "confirmation" in parts:
-            print(
-                "| Sensors | Ratio | Reach | Slowest twin | Fixed timer |\n|---|---|---|---|---|",
-                *pool.map(ratio_row, CASES),
-                sep="\n",
-            )
+            print("| Sensors | Ratio | Reach | Slowest twin | Fixed timer |\n|---|---|---|---|---|")
+            print(*pool.map(ratio_row, CASES), sep="\n")
     sys.exit(0 if all(kept) else 1)

@@ -66,3 +66,17 @@ def random_cell(size, seed, drives=SOUND_DRIVES, sensor_sets=SENSOR_SETS, scan_m
         sensors = few[rng.integers(len(few))] if turn % 2 else sensor_sets[next(shuffled)]
         clamps.append(clamp_with(drives[drive], sensors, f"c{row}"))
     return cell_of(*clamps, cell={"scan_ms": scan_ms})
+
+
+def shared_cell(size, seed, scan_ms=20):
+    """A random cell whose clamps are in fixtures of three, on a supply that can serve a third of them."""
+    cell = random_cell(size, seed, scan_ms=scan_ms)
+    rng, fixtures = np.random.default_rng(seed), []
+    for slot, rows in enumerate(rng.permutation(size).reshape(-1, 3), size):
+        trio = [cell.clamps[row] for row in rows]
+        ordered = all(clamp.hold.mode != "none" for clamp in trio)
+        fixtures.append(
+            {"name": f"f{slot}", "slot": slot, "members": [c.name for c in trio], "ordered": ordered}
+        )
+    clamps = [clamp.model_dump(exclude_unset=True, exclude_none=True) for clamp in cell.clamps]
+    return cell_of(*clamps, fixtures=fixtures, cell={"scan_ms": scan_ms, "supply_limit_w": 400 * size})

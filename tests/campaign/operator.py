@@ -1,11 +1,12 @@
 """Random commands and random faults on many clamps at once, judged by the referee."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
 from smaclamp.control.messages import CycleEnded, RestChanged, StateChanged, TroubleChanged
+from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, State
 from smaclamp_sim.faults import SENSOR_FAULTS, possible_faults, sensors_of
 from tests.support.bench import COLD, Bench
@@ -13,7 +14,9 @@ from tests.support.bench import COLD, Bench
 NEED_A_FITTER = ("broken_wire", "broken_strand", "weak_spring")
 """Nobody changes an element or a spring while the clamp is hot. Other faults may go at any moment."""
 RELEASING = (State.CHARGING, State.RELEASING, State.OPEN)
-HICCUP_EVERY_S, OUTAGE_EVERY_S = 2.0, 120.0
+HICCUP_EVERY_S, OUTAGE_EVERY_S = 2.0, 80.0
+AMBIENT_DRIFT = 0.01
+"""The most, in K/s."""
 
 
 @dataclass
@@ -48,17 +51,22 @@ class Operator:
         self._strikes_in = self.rng.integers(State.CLAMPED, State.EMPTY, size)
         self._state = np.zeros(size, dtype=int)
         self._fault, self._repair_due = [None] * size, np.zeros(size)
+        self._climate = np.array([astuple(config.tolerances(clamp).ambient) for clamp in config.clamps]).T
+        self._drift = self.rng.uniform(-AMBIENT_DRIFT, AMBIENT_DRIFT, size)
         self._memories = [COLD] * size
         self._rows = {clamp.name: row for row, clamp in enumerate(config.clamps)}
+        self._fixture_of = {name: fixture.name for fixture in config.fixtures for name in fixture.members}
+        self._in_order = {name for fixture in config.fixtures if fixture.ordered for name in fixture.members}
         self._outage_at = self.rng.uniform(10, OUTAGE_EVERY_S)
 
     def run(self, cycles, longest_s=3000.0, stop_at=None):
         bench, tally = self.bench, self.tally
         while tally.cycles < cycles and bench.now < longest_s:
             self._hinder_service()
+            self._change_weather()
             bench.step()
             self._listen()
-            state = bench.cell.snapshot()["state"]
+            state = bench.cell.snapshot()["state"][: self.size]
             changed = state != self._state
             self._next[changed] = np.minimum(self._next, bench.now + self.rng.exponential(3.0, self.size))[
                 changed
@@ -76,6 +84,11 @@ class Operator:
         tally.breaches = list({breach[:3]: breach for breach in reversed(bench.referee.breaches)}.values())
         tally.excused_scans, tally.clamp_seconds = bench.referee.excused, bench.now * self.size
         return tally
+
+    def _change_weather(self):
+        """The air drifts, and stays at an end of its declared range once it is there."""
+        ambient = self.bench.plant.drawn["ambient"]
+        np.clip(ambient + self._drift * self.bench.scan_s, *self._climate, out=ambient)
 
     def _hinder_service(self):
         bench, rng = self.bench, self.rng
@@ -102,7 +115,8 @@ class Operator:
 
     def _remember(self, event):
         """Keeps what a journal would tell the next service."""
-        row = self._rows[event.target]
+        if (row := self._rows.get(event.target)) is None:
+            return
         memory = self._memories[row]
         match event:
             case StateChanged(after=State.CHARGING):
@@ -116,6 +130,9 @@ class Operator:
     def _act(self, row, state):
         """Returns the seconds until this clamp's next turn."""
         bench, rng, name = self.bench, self.rng, self.bench.config.clamps[row].name
+        alone = name not in self._fixture_of
+        if not alone and rng.random() < 0.7:
+            name = self._fixture_of[name]
         dice = rng.random()
         if self._fault[row] in NEED_A_FITTER and bench.now > self._repair_due[row] and state != State.OPEN:
             return 5.0
@@ -124,18 +141,24 @@ class Operator:
             bench.plant.permitted[row], bench.plant.spindle_rpm[row] = True, 0
         elif dice < 0.08 and (self.faults or state == State.CLAMPED):
             bench.plant.permitted[row] = False
-            bench.plant.spindle_rpm[row] = 1000 * (state == State.CLAMPED and dice < 0.04)
+            bench.plant.spindle_rpm[row] = 1000 * (alone and state == State.CLAMPED and dice < 0.04)
             bench.command(name, Command.CLAMP if rng.random() < 0.5 else Command.NONE)
             return rng.uniform(0.1, 3.0)
         elif state == State.FAULT or (bench.cell.snapshot()["warning"][row] and dice < 0.5):
             if bench.command(name, Command.RESET).accepted and self._fault[row]:
                 bench.referee.struck(row, self._fault[row], bench.now)
         elif state in (State.CLAMPED, State.EMPTY) or (state == State.COOLING and dice < 0.2):
-            bench.command(name, Command.UNCLAMP, rng.uniform(0.1, 6.0) if rng.random() < 0.2 else None)
+            timed = rng.random() < 0.2 and name not in self._in_order
+            bench.command(name, Command.UNCLAMP, rng.uniform(0.1, 6.0) if timed else None)
             return rng.choice([0.02, 0.1, 0.3, 20.0], p=[0.04, 0.04, 0.04, 0.88])
         elif state != State.COOLING and (state != State.CHARGING or dice < 0.5):
             bench.command(name, Command.CLAMP if dice > 0.2 else Command.UNCLAMP)
         return rng.uniform(1.0, 20.0)
+
+    def _is_sound(self, row):
+        """A bank that a stuck charger has filled stays full until Reset, so that fault still shows."""
+        overcharged = self.bench.cell.snapshot()["troubles"][row] & Trouble.CHARGER_STUCK_ON.bit
+        return self.bench.referee.is_sound(row) and not overcharged
 
     def _make_trouble(self, row):
         bench, rng, clamp = self.bench, self.rng, self.bench.config.clamps[row]
@@ -146,10 +169,10 @@ class Operator:
         elif fault := self._fault[row]:
             bench.repair(clamp.name, fault)
             self._fault[row], self._trouble_at[row] = None, bench.now + rng.uniform(5, 30)
-        elif bench.referee.is_sound(row) and (
-            choices := [f for f in possible_faults(clamp) if f in self.faults]
-        ):
-            fault = self._fault[row] = str(rng.choice(choices))
+        elif self._is_sound(row) and (choices := [f for f in possible_faults(clamp) if f in self.faults]):
+            fault = self._fault[row] = min(
+                rng.permutation(choices).tolist(), key=self.tally.injected.__getitem__
+            )
             bench.inject(
                 clamp.name, fault, str(rng.choice(sensors_of(clamp))) if fault in SENSOR_FAULTS else None
             )

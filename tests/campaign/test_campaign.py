@@ -13,7 +13,9 @@ from smaclamp.control.link import Link
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.sequencer import Sequencer
 from smaclamp_sim.faults import FAULTS
-from tests.campaign.fleet import random_cell
+from smaclamp_sim.plant import Plant
+from tests.campaign import confirmation
+from tests.campaign.fleet import random_cell, shared_cell
 from tests.campaign.operator import Operator
 
 
@@ -29,6 +31,19 @@ def test_healthy_clamps_meet_no_fault_and_no_warning():
     assert tally.false_troubles == []
     assert tally.breaches == []
     assert tally.clamped > 150
+
+
+def test_healthy_fixtures_on_a_shared_supply_meet_no_trouble():
+    tally = Operator(shared_cell(45, seed=4, scan_ms=50), seed=4).run(cycles=120)
+    assert tally.false_troubles == []
+    assert tally.breaches == []
+    assert tally.clamped > 30
+
+
+def test_a_force_sensor_confirms_within_five_per_cent_of_the_true_time():
+    config = confirmation.cell(("held_by_current", "held_by_pulses"), ("force",), 40)
+    service, timer, _ = confirmation.ratios(config, Plant(config, seed=1, corners=0.3).drawn, hidden=())
+    assert 1.0 <= service <= 1.05 < timer
 
 
 def typical(actuator, tolerances):

@@ -82,3 +82,20 @@ def test_a_member_that_closes_before_its_turn_says_so():
     bench.plant.permitted[:] = False
     bench.wait_for("right", State.FAULT)
     assert bench.shown("right")["fault_code"] == Trouble.ORDER_NOT_KEPT
+
+
+def test_an_ordered_fixture_refuses_a_timed_opening_which_would_end_in_no_order():
+    bench = pair(ordered=True).ready()
+    refusal = bench.command("both", Command.UNCLAMP, seconds=3.0)
+    assert (refusal.result, "then Clamp" in refusal.text) == (Result.OUT_OF_RANGE, True)
+
+
+def test_a_member_that_was_opened_for_a_time_still_waits_for_its_turn():
+    bench = pair(ordered=True).ready()
+    bench.inject("left", "air_failed")
+    bench.open("both")
+    bench.command("right", Command.UNCLAMP, seconds=4.0)
+    bench.command("both", Command.CLAMP)
+    assert bench.wait_for("left", State.CLAMPED) > 6.0
+    assert bench.truth("right")["gap_mm"] >= 0.7
+    bench.wait_for("both", State.CLAMPED)

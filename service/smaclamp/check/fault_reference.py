@@ -25,7 +25,8 @@ _INTRODUCTION = f"""\
 
 A cause that shows only when tried, such as a broken wire, cannot be checked by `Reset`: it latches again in the next
 pulse. After a fault in the circuit the service assumes an overheated element, so `Clamped` takes longer to return.
-A bank whose charger is stuck on is not bled, to spare the resistor.
+A bank whose charger is stuck on is not bled before `Reset`, to spare the resistor. It then holds more than the element
+can take, so do not leave it: if the fire switch failed too, the element would overheat.
 
 ## Codes
 """

@@ -173,6 +173,11 @@ class Door:
             )
         if not request.armed:
             return Result.NOT_ARMED, "The request may be stale. Write 0, then the command again."
+        if request.seconds is not None and request.target in self._fixtures.ordered:
+            return (
+                Result.OUT_OF_RANGE,
+                "This fixture keeps its order only on Clamp. Give Unclamp, then Clamp.",
+            )
         target = self.target(request.target)
         for row, result, text in self._objections(request, target):
             return result, f'"{self._fleet.names[row]}": {text}' if target.kind == "fixture" else text

@@ -55,7 +55,7 @@ class Fixtures:
             for f in fleet.config.fixtures
         )
         self._members = [list(target.members) for target in self.targets]
-        self._ordered = {fixture.name for fixture in fleet.config.fixtures if fixture.ordered}
+        self.ordered = {fixture.name for fixture in fleet.config.fixtures if fixture.ordered}
         self._states = [State.STARTING.value] * len(self.targets)
         self._starting: dict[str, list[int]] = {}
         """The members that wait to start a release together."""
@@ -73,7 +73,7 @@ class Fixtures:
         """The members to clamp now. The rest follow in `advance`."""
         for row in target.members:
             self._after.pop(row, None)
-        if target.name in self._ordered:
+        if target.name in self.ordered:
             held = self._sequencer.among(State.RELEASING, State.OPEN)
             self._after |= {
                 row: before

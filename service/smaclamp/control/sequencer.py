@@ -168,9 +168,8 @@ class Sequencer:
         self.enter(State.OPEN, self.among(State.RELEASING) & jaw.open)
         opened = self.among(State.OPEN)
         open_time = self._link.now - self.since
-        self.heating = self.heating & ~(
-            opened & (open_time + estimator.open_time_left >= self._open_for + self._lead)
-        )
+        enough = opened & (open_time + estimator.open_time_left >= self._open_for + self._lead)
+        self.heating = self.heating & ~(enough & ~self.awaiting_turn)
         timed_out = opened & self.heating & fleet.holds & (open_time >= fleet.longest_hold)
         self._closing_fault[timed_out & np.isinf(self._open_for)] = Trouble.HOLD_TIMED_OUT
         self.heating = self.heating & ~timed_out
