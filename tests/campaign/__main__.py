@@ -8,7 +8,8 @@ from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
 from tests.campaign import confirmation
 from tests.campaign.fleet import random_cell, shared_cell
-from tests.campaign.operator import Operator, Tally
+from tests.campaign.operator import Operator
+from tests.campaign.tally import Tally
 from tests.support.calibrating import calibrated_tolerances
 
 APART = partial(random_cell, 270)
