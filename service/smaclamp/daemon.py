@@ -23,6 +23,7 @@ from smaclamp.wire.client import Links
 log = structlog.get_logger()
 
 LONGEST_BLEED_S = 60.0
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,12 @@ async def serving(
 
 
 def stop_on_signal() -> asyncio.Event:
-    """Set by Ctrl-C or SIGTERM. More of either are ignored, so that the stop stays orderly."""
+    """Set by Ctrl-C, SIGTERM or a closed terminal. More of them are ignored, so that the stop stays orderly."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    for number in STOP_SIGNALS:
+        under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+        if not under_nohup:
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
     return stop
 
 

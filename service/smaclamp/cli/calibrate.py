@@ -130,6 +130,7 @@ def _errors(given: dict[str, str]) -> dict[str, float]:
 
 def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: bool) -> "Recording":
     from smaclamp.calibration.guided import check_possible, trial_tolerances
+    from smaclamp.daemon import STOP_SIGNALS
 
     check_possible(clamp, ambient)
     tolerances = trial_tolerances(config.tolerances(clamp), asyncio.run(_stored(config, clamp)))
@@ -138,11 +139,12 @@ def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: 
     )
     if not yes:
         typer.confirm("Start?", abort=True)
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     try:
         return asyncio.run(_record(config, clamp, tolerances, ambient))
     finally:  # the service's handlers would outlive its loop, and Ctrl-C could not end the fit
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 async def _record(
