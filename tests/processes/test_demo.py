@@ -131,12 +131,12 @@ def test_pausing_the_simulator_pauses_the_service_too(start_demo):
         assert demo.truth("vise2")["force_n"] >= 1700
 
 
-@pytest.mark.parametrize("option", ["--modbus-port", "--sim-port"])
-def test_a_port_in_use_gets_one_clear_line(option):
+@pytest.mark.parametrize("option", ["--web-port", "--sim-port"])
+def test_a_port_in_use_gets_one_clear_line_that_names_the_option(option):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         done = subprocess.run(
             [*SMACLAMP, "demo", *ANY_PORTS, f"{option}={port}"], capture_output=True, text=True
         )
     (line,) = [line for line in done.stderr.splitlines() if not line.startswith("{")]
-    assert (done.returncode, done.stdout, str(port) in line) == (1, "", True)
+    assert (done.returncode, done.stdout, str(port) in line, option in line) == (1, "", True, True)

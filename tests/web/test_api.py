@@ -121,7 +121,7 @@ async def test_a_port_in_use_is_one_clear_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         cell = Bench(cell_of(clamp_like("vise"), web={"port": port})).cell
-        with pytest.raises(UserError, match=rf"^[^\n]*127.0.0.1:{port}: address already in use[^\n]*$"):
+        with pytest.raises(UserError, match=rf"^[^\n]*127.0.0.1 port {port}: the port is in use[^\n]*$"):
             async with web.serve(cell):
                 pass
 

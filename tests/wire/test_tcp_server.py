@@ -207,7 +207,7 @@ async def test_a_client_that_never_reads_is_held_back_and_holds_up_nobody():
 
 async def test_a_port_in_use_is_one_clear_line():
     async with serving() as server:
-        line = rf"^Cannot serve Modbus on 127.0.0.1:{server.port}: the port is in use"
+        line = rf"^Modbus cannot listen on 127.0.0.1 port {server.port}: the port is in use"
         with pytest.raises(UserError, match=line):
             async with serve_tcp(Memory(), "127.0.0.1", server.port):
                 pass

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import errno
 import itertools
 from collections.abc import AsyncIterator, Sequence
 from functools import partial
@@ -13,11 +12,10 @@ from smaclamp.access import Users
 from smaclamp.access.certificates import host_names
 from smaclamp.access.pki import Pki, own_warnings
 from smaclamp.cell import Cell
-from smaclamp.config.opcua import OpcuaConfig
 from smaclamp.control.messages import Commanded, Event, StateChanged, TroubleChanged
 from smaclamp.control.snapshot import Snapshot
 from smaclamp.control.troubles import troubles_in
-from smaclamp.errors import UserError
+from smaclamp.errors import CannotListen
 from smaclamp.journal import History
 from smaclamp.opcua.alarms import Alarms
 from smaclamp.opcua.commands import bind_commands
@@ -50,7 +48,7 @@ async def serve(cell: Cell) -> AsyncIterator[dict[str, str]]:
         try:
             port = await stack.enter_async_context(face.server.listening(config.host, config.port))
         except (OSError, ValueError) as error:
-            raise UserError(_cannot_listen(config, error)) from None
+            raise CannotListen("OPC UA", config.host, config.port, error) from None
         ticking = asyncio.create_task(face.tick_for_ever())
         stack.push_async_callback(asyncio.wait, [ticking])
         stack.callback(ticking.cancel)
@@ -122,13 +120,3 @@ class _Face:
         hosts = host_names(self._config.host, self._config.host_names)
         for warning in own_warnings(self._endpoints.credentials.certificate, hosts):
             log.warning(warning)
-
-
-def _cannot_listen(config: OpcuaConfig, error: Exception) -> str:
-    place = f"OPC UA cannot listen on {config.host} port {config.port}"
-    match getattr(error, "errno", None):
-        case errno.EADDRINUSE:
-            return f"{place}: the port is in use. Stop what uses it, or choose another port."
-        case errno.EACCES:
-            return f"{place}: this user may not use that port. Choose one above 1023."
-    return f"{place}: that is not an address of this computer. Correct opcua.host."

@@ -1,6 +1,5 @@
 """Puts the web face together and listens."""
 
-import os
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -12,7 +11,7 @@ from aiohttp import web
 from smaclamp.cell import Cell
 from smaclamp.config.cell import Config
 from smaclamp.config.hosts import is_loopback, with_port
-from smaclamp.errors import UsageError, UserError
+from smaclamp.errors import CannotListen, UsageError
 from smaclamp.web.api import Api
 from smaclamp.web.guard import guard
 from smaclamp.web.logins import Logins
@@ -48,10 +47,7 @@ async def serve(
         try:
             await web.TCPSite(runner, config.host, config.port, ssl_context=tls).start()
         except (OSError, UnicodeError) as error:
-            raise UserError(
-                f"The web page cannot listen on {config.host}:{config.port}: {_reason(error)}. "
-                "Stop what uses that port, or change web.host or web.port."
-            ) from None
+            raise CannotListen("The web page", config.host, config.port, error) from None
         if config.allow_anonymous:
             level = log.info if is_loopback(config.host) else log.warning
             level("the web page takes commands with no login", host=config.host)
@@ -59,11 +55,6 @@ async def serve(
             log.warning("other computers cannot log in to the web page until web.certificate is set")
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
         yield {"web": f"{'https' if tls else 'http'}://{with_port(host, runner.addresses[0][1])}"}
-
-
-def _reason(error: Exception) -> str:
-    code = getattr(error, "errno", None) or 0
-    return os.strerror(code).lower() if code > 0 else "no such host"
 
 
 def _tls(config: Config) -> ssl.SSLContext | None:

@@ -1,14 +1,11 @@
 """Modbus servers for an application's `Registers`: functions 1 to 6, 15, 16, 23 and 43."""
 
 import asyncio
-import errno
-import os
-import socket
 from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
 
 from smaclamp.config.modules import SerialConfig
-from smaclamp.errors import UserError
+from smaclamp.errors import CannotListen, UserError
 from smaclamp.wire.pdu import Code, ModbusError, pack_words
 from smaclamp.wire.responder import BitTable, Hook, Registers, Responder, WordTable
 from smaclamp.wire.rtu_server import RtuServer
@@ -31,12 +28,6 @@ __all__ = [
 _ACCEPTS, _QUEUED = 8, 256
 """New connections taken on one pass of the loop, and those that may wait. asyncio has one number for both."""
 
-_REMEDIES = {
-    errno.EADDRINUSE: "the port is in use. Stop what uses it, or choose another port.",
-    errno.EACCES: "this user may not open that port. Choose one above 1023, or grant CAP_NET_BIND_SERVICE.",
-    errno.EADDRNOTAVAIL: "this computer has no such address. Correct the host.",
-}
-
 
 @asynccontextmanager
 async def serve_tcp(
@@ -55,7 +46,7 @@ async def serve_tcp(
     try:
         listener = await loop.create_server(lambda: Connection(server), host, port, backlog=_ACCEPTS)
     except (OSError, ValueError) as error:
-        raise UserError(f"Cannot serve Modbus on {host}:{port}: {_explain(error)}") from None
+        raise CannotListen("Modbus", host, port, error) from None
     for listening in listener.sockets:
         with listening.dup() as same:
             same.listen(_QUEUED)
@@ -91,11 +82,3 @@ async def serve_rtu(
         yield
     finally:
         await server.close()
-
-
-def _explain(error: OSError | ValueError) -> str:
-    if isinstance(error, socket.gaierror) or not isinstance(error, OSError):
-        return "the host name is not known. Correct the host."
-    # asyncio gives no number when none of the host's addresses is local.
-    number = error.errno or errno.EADDRNOTAVAIL
-    return _REMEDIES.get(number, f"{os.strerror(number).lower()}. Check the host and the port.")
