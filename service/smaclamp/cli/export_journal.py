@@ -85,7 +85,7 @@ def _known(name: str, targets: Sequence[str]) -> str:
             return target
     nearest = difflib.get_close_matches(name, targets) or targets[:8]
     remedy = f"Try {', '.join(nearest)}." if nearest else "It has no records of any clamp yet."
-    raise UsageError(f'the journal knows no "{name}". {remedy}')
+    raise UsageError(f'--clamp: the journal knows no "{name}". {remedy}')
 
 
 def _moment(name: str, text: str | None, time_of_day: time) -> datetime | None:

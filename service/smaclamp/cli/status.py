@@ -12,7 +12,7 @@ from smaclamp.cli._remote import Remote
 @app.command(rich_help_panel=OPERATE)
 @with_groups
 def status(
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...", help="By default, all.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME", help="By default, all.")] = None,
     watch: Annotated[bool, typer.Option("--watch", "-w", help="Keep it up to date until Ctrl-C.")] = False,
     as_json: AsJson = False,
     *,
