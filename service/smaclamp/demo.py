@@ -44,7 +44,8 @@ def demo_config(clamps: int, state_dir: Path, ports: Mapping[str, int], scan_ms:
         )
     # The simulator finds the real ports. Until then the modules only need to differ.
     modules = range((clamps - 1) // CLAMPS_PER_MODULE + 1)
-    document["modules"] = {f"io{n}": {"port": n + 1, "timeout_ms": PATIENCE_MS} for n in modules}
+    timing = {"timeout_ms": PATIENCE_MS, "delay_ms": min(3, scan_ms / 8)}
+    document["modules"] = {f"io{n}": {"port": n + 1} | timing for n in modules}
     defaults["permit"] = {"timeout_ms": PATIENCE_MS}
     document["cell"] |= {"state_dir": str(state_dir), "scan_ms": scan_ms}
     for face, port in ports.items():

@@ -7,12 +7,13 @@ from functools import partial
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
 from tests.campaign import confirmation
-from tests.campaign.fleet import random_cell, shared_cell
+from tests.campaign.fleet import random_cell, shared_cell, sluggish_cell
 from tests.campaign.operator import Operator
 from tests.campaign.tally import Tally
 from tests.support.calibrating import calibrated_tolerances
 
 APART = partial(random_cell, 270)
+SLUGGISH = partial(sluggish_cell, 270)
 SHARED = partial(shared_cell, 180, scan_ms=50)
 RUNS = {
     # name: [(cell, seed, faults, cycles), ...]
@@ -21,6 +22,7 @@ RUNS = {
         (partial(APART, scan_ms=50), 100 + index, (fault,), 1500) for index, fault in enumerate(FAULTS)
     ],
     "fixtures": [(SHARED, seed, FAULTS, 1500) for seed in range(2)],
+    "sluggish": [(SLUGGISH, 0, FAULTS, 2500), (SLUGGISH, 1, None, 2500)],
     "healthy": [(APART, seed, None, 2500) for seed in range(4)],
 }
 KINDS = ("held_by_current", "held_by_pulses", "still_air")

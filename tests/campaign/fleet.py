@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from tests.support.cells import cell_of, clamp_like
+from tests.support.cells import cell_of, clamp_like, merged
 
 SENSORS = ("force", "position", "temperature", "ambient", "open_switch", "closed_switch", "air_flow")
 SENSOR_SETS = [chosen for size in range(len(SENSORS) + 1) for chosen in itertools.combinations(SENSORS, size)]
@@ -66,6 +66,14 @@ def random_cell(size, seed, drives=SOUND_DRIVES, sensor_sets=SENSOR_SETS, scan_m
         sensors = few[rng.integers(len(few))] if turn % 2 else sensor_sets[next(shuffled)]
         clamps.append(clamp_with(drives[drive], sensors, f"c{row}"))
     return cell_of(*clamps, cell={"scan_ms": scan_ms})
+
+
+def sluggish_cell(size, seed):
+    """A random cell on modules that take a whole scan each way, with a filter on each bank's voltage."""
+    clamps = [c.model_dump(exclude_unset=True, exclude_none=True) for c in random_cell(size, seed).clamps]
+    filtered = {"io": {"bank_voltage": {"lag_s": 0.005}}}
+    clamps = [merged(clamp, filtered) if "bank" in clamp else clamp for clamp in clamps]
+    return cell_of(*clamps, modules={"io": {"delay_ms": 20}})
 
 
 def shared_cell(size, seed, scan_ms=20):

@@ -15,7 +15,7 @@ from smaclamp.control.sequencer import Sequencer
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
 from tests.campaign import confirmation
-from tests.campaign.fleet import random_cell, shared_cell
+from tests.campaign.fleet import random_cell, shared_cell, sluggish_cell
 from tests.campaign.operator import Operator
 
 
@@ -35,6 +35,13 @@ def test_healthy_clamps_meet_no_fault_and_no_warning():
 
 def test_healthy_fixtures_on_a_shared_supply_meet_no_trouble():
     tally = Operator(shared_cell(45, seed=4, scan_ms=50), seed=4).run(cycles=120)
+    assert tally.false_troubles == []
+    assert tally.breaches == []
+    assert tally.clamped > 30
+
+
+def test_healthy_clamps_on_a_sluggish_module_meet_no_trouble():
+    tally = Operator(sluggish_cell(90, seed=5), seed=5).run(cycles=100)
     assert tally.false_troubles == []
     assert tally.breaches == []
     assert tally.clamped > 30

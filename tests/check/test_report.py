@@ -112,6 +112,14 @@ def test_each_remedy_cures_its_warning(cell_file, code):
         assert code not in codes(judged(change.applied_to(config.clamps[0])))
 
 
+def test_a_switched_heater_that_a_long_watchdog_would_leave_on_too_long_is_a_warning(cell_file):
+    switched = ("bank_voltage = 0 }", "bank_voltage = 0, heater = 9, temperature = 9 }")
+    held = on_left('hold.mode = "current"\nheater.current_a = 40')
+    patient = ("port = 5021", "port = 5021\nwatchdog.timeout_ms = 10000")
+    assert "watchdog_time" not in codes(check(cell_file.load(switched, held)))
+    assert "watchdog_time" in codes(check(cell_file.load(switched, held, patient)))
+
+
 def test_a_clamp_with_no_bank_is_predicted_too(cell_file):
     config = cell_file.load(
         ("bank = {", "# bank = {"),
@@ -162,7 +170,7 @@ def test_each_clamp_lists_the_faults_that_its_sensors_cannot_see(cell_file):
     path = cell_file.write("force = 2\nposition = 3")
     clamps = json.loads(command("check", path, "--json").stdout)["clamps"]
     blind, watched = ({fault.pop("fault"): fault for fault in clamp["faults"]} for clamp in clamps)
-    assert blind["jaw_jammed"] == {"seen": None, "at_risk_s": {"P1": None, "P2": None}}
+    assert blind["jaw_jammed"] == {"seen": None, "at_risk_s": {"P1": None, "P2": None, "OpenTimeLeft": None}}
     assert "position" in watched["jaw_jammed"]["seen"]
     assert 0 < watched["no_workpiece"]["at_risk_s"]["P1"] < 1
     rows = [line for line in command("check", path).stdout.splitlines() if "jaw_jammed" in line]

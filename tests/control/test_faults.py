@@ -221,3 +221,24 @@ def test_a_thermometer_below_the_cold_bound_does_not_end_clamped():
     bench.wait_for("vise", State.CLAMPED)
     bench.run(10.0)
     assert bench.state("vise") == State.CLAMPED
+
+
+def test_the_estimate_shows_the_heat_of_a_bank_that_was_dumped_unasked():
+    bench = alone("strap")
+    bench.inject("strap", "fire_switch_stuck_on")
+    bench.run(1.0)
+    assert bench.shown("strap")["temperature_c"] == pytest.approx(
+        bench.truth("strap")["temperature_c"], abs=35
+    )
+
+
+@pytest.mark.parametrize("sensors", [("force",), ("temperature",)])
+def test_current_that_never_flowed_does_not_count_once_the_heater_is_mended(sensors):
+    bench = Bench(cell_of(clamp_with("direct", sensors, "vise"))).ready()
+    bench.inject("vise", "heater_dead")
+    bench.command("vise", Command.UNCLAMP)
+    bench.run_until(lambda: bench.shown("vise")["temperature_low_c"] > 80)
+    bench.command("vise", Command.CLAMP)
+    bench.repair("vise", "heater_dead")
+    bench.run(0.2)
+    assert bench.shown("vise")["temperature_low_c"] <= bench.truth("vise")["temperature_c"]

@@ -93,6 +93,6 @@ def test_commands_between_two_readings_cannot_bring_clamped_back_during_a_pulse(
     bench.wait_for("vise", State.CLAMPED)
 
 
-def test_a_hard_wired_permit_needs_a_sensor_that_sees_a_heated_clamp_close():
+def test_a_hard_wired_permit_must_be_read_too_where_it_can_cut_a_heater():
     with pytest.raises(ValueError, match="would go on saying Open"):
-        cell_of(clamp_like("vise", permit={"source": "hardwired"}, io={"permit": None, "position": None}))
+        cell_of(clamp_like("vise", permit={"source": "hardwired"}, io={"permit": None}))

@@ -150,3 +150,39 @@ def test_a_thermometer_that_froze_while_cold_does_not_overrule_the_journal():
     bench.start([Memory(rest=Rest(heat=75.0, martensite=0.8))])
     bench.run(0.2)
     assert bench.shown("collet")["temperature_high_c"] >= bench.truth("collet")["temperature_c"]
+
+
+def test_reset_blows_no_air_while_the_time_left_still_runs_but_clamp_does():
+    bench = Bench(cell_of(clamp_like("vise", hold={"window_s": 4})), fixed={"ambient": 10}).ready()
+    bench.open("vise")
+    bench.run(3.0)
+    for change in (bench.inject, bench.repair):
+        change("vise", "io_offline")
+        bench.run(0.5)
+    assert bench.command("vise", Command.RESET).accepted
+    bench.run(1.0)
+    assert not bench.truth("vise")["outputs"]["air"]
+    bench.command("vise", Command.CLAMP)
+    bench.run(0.1)
+    assert bench.truth("vise")["outputs"]["air"]
+
+
+def test_an_orderly_stop_latches_a_fault_on_a_clamp_that_was_held_open(bench):
+    bench.open("vise")
+    bench.open("strap")
+    bench.run(2.0)
+    bench.controller.begin_stop()
+    bench.cell.scan()
+    assert bench.shown("vise")["fault_code"] == Trouble.CLOSED_UNASKED
+    assert bench.state("strap") == State.COOLING
+
+
+def test_a_hold_by_pulses_catches_up_after_falling_behind():
+    collet = clamp_like("collet", hold={"window_s": 3}, io={"temperature": None}, permit={"timeout_ms": 2000})
+    bench = Bench(cell_of(collet, cell={"scan_ms": 40})).ready()
+    bench.open("collet")
+    bench.run_until(lambda: bench.plant.pulses[0] == 2)
+    bench.run_until(lambda: not bench.truth("collet")["outputs"]["fire"])
+    bench.stall(0.8)
+    bench.run(10.0)
+    assert bench.state("collet") == State.OPEN

@@ -9,6 +9,7 @@ from smaclamp.cell import Clock
 from smaclamp.control.image import OUTPUTS, Outputs
 from smaclamp.fieldbus import Bus, survey
 from smaclamp.wire.client import Links
+from smaclamp.wire.pdu import ModbusError
 from smaclamp_sim.rig import Rig
 from tests.support.cells import cell_of, clamp_like
 from tests.support.processes import PATIENCE
@@ -88,6 +89,27 @@ async def test_a_fire_that_got_no_reply_is_not_sent_after_reconnecting():
         plant.faults.clear(0, "io_offline")
         await scan_until(bus, lambda: np.isfinite(bus.readings.answered_at[0]))
         assert (outputs(rig), plant.pulses[0]) == (set(), 0)
+
+
+async def test_retries_that_fail_do_not_keep_the_watchdog_from_dropping_the_heat():
+    async with simulated(a={"timeout_ms": 900, "watchdog": {"timeout_ms": 1000}}) as (rig, config):
+        async with driven(config) as bus:
+            await scan_until(bus, lambda: bus.write(on("heater_setpoint")) or outputs(rig))
+
+            async def refuse(*_):
+                raise ModbusError(4)
+
+            rig.modules["a"].write_words = refuse
+            bus.write(Outputs(Outputs.off(1).values, np.array([2])))
+            await scan_until(bus, lambda: not outputs(rig))
+        assert rig.modules["a"].watchdog_trips >= 1
+
+
+async def test_a_module_that_has_forgotten_its_watchdog_is_set_up_again():
+    async with simulated(a=PATIENT) as (rig, config), driven(config) as bus:
+        await rig.modules["a"].write_words(0x1000, [0], "a restart")
+        await scan_until(bus, lambda: bus.readings.link_losses[0])
+        await scan_until(bus, lambda: rig.modules["a"].read_words("holding", 0x1000, 1, "") == b"\0\x64")
 
 
 async def test_a_second_master_is_noticed_and_its_output_switched_off():

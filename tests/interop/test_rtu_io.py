@@ -21,7 +21,8 @@ def test_a_dead_line_closes_an_open_clamp_and_nothing_fires_when_it_returns(tmp_
             cell,
             ("port = 5021", f'serial = {{ device = "{ours}", baud = 115200, parity = "none" }}\nunit = 7'),
             ("port = 5020", "port = 0"),
-            ('source = "plc"', 'source = "hardwired"'),
+            ('source = "plc"', 'source = "input"'),
+            ("[defaults]\n", "[defaults]\nio = { permit = 0 }\n"),
         )
         vise = load(cell).clamps[0]
         plant, service = start("sim", cell, "--sim-port=0", f"--serial=io={theirs}"), start("run", cell)

@@ -10,13 +10,14 @@ import pytest
 
 from smaclamp.control.messages import Master, Memory, Request, Rest, RestChanged, TroubleChanged
 from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.control.vocabulary import Command, Result, State
 from smaclamp.errors import UserError
 from smaclamp.journal import writer
 from smaclamp.journal.store import Store
 
 COLD = Rest(heat=46.0, martensite=0.93)
 RESTED = RestChanged("vise", COLD)
+CUT_SHORT = Memory(cycles=1, disturbed=True, fault=Trouble.CLOSED_UNASKED)
 UNCLAMP = Request("vise", Command.UNCLAMP, Master("plc", "mill"))
 
 
@@ -77,7 +78,7 @@ async def test_a_recorded_release_is_counted_and_withdraws_the_rest_at_once(serv
         await cell.journal.flush()
         assert await after_a_crash() == Memory(rest=COLD)
         await cell.journal.record_release(UNCLAMP, ["vise"])
-        assert await after_a_crash() == Memory(cycles=1, disturbed=True)
+        assert await after_a_crash() == CUT_SHORT
 
 
 async def test_a_rest_reported_before_a_release_never_lands_after_it(service, remembered):
@@ -92,7 +93,16 @@ async def test_a_rest_reported_while_a_release_is_recorded_is_not_stored(service
         await cell.journal.record_release(UNCLAMP, ["vise"])
         cell.scan(RESTED)
         await cell.journal.flush()
-        assert await after_a_crash() == Memory(cycles=1, disturbed=True)
+        assert await after_a_crash() == CUT_SHORT
+
+
+async def test_a_crash_in_a_hold_leaves_a_fault_and_one_after_clamp_does_not(service, after_a_crash):
+    async with service() as cell:
+        await cell.release()
+        for state, fault in ((State.OPEN, Trouble.CLOSED_UNASKED), (State.COOLING, None)):
+            cell.enter(state)
+            await cell.journal.flush()
+            assert (await after_a_crash()).fault == fault
 
 
 async def test_a_recorded_release_that_is_then_refused_is_no_cycle(service, remembered):

@@ -1,5 +1,7 @@
 """The real controller on the simulated plant, on stepped time, with a referee that sees the truth."""
 
+from collections import deque
+
 import numpy as np
 
 from smaclamp.cell import Cell, Clock
@@ -32,7 +34,10 @@ class SteppedClock(Clock):
 
 
 class SteppedIo:
-    """Each clamp's module, with its watchdog, as the driver would show it."""
+    """Each clamp's module, with its watchdog, as the driver would show it.
+
+    Outputs and inputs each lag by the whole scans in the modules' declared delay.
+    """
 
     def __init__(self, plant, fleet, clock):
         self.plant, self.clock, self.watchdog = plant, clock, fleet.watchdog
@@ -44,6 +49,9 @@ class SteppedIo:
         self._serial, self._written_at = self._ordered.serial.copy(), fleet.full(-np.inf)
         self._heard_at, self._due = fleet.full(clock.time), fleet.full(-np.inf)
         self._in_flight = Readings.none(fleet.size)
+        self._scan, self._lag = fleet.scan, int(fleet.io_delay.min() / fleet.scan + 1e-9)
+        self._registers = plant.outputs.values
+        self._switching, self._sampled = deque(), deque(maxlen=self._lag + 1)
 
     def write(self, outputs):
         self._ordered = outputs
@@ -53,18 +61,30 @@ class SteppedIo:
     def _deliver(self, which):
         which = which & (self._serial != self._ordered.serial) & (self.readings.answered_at > -np.inf)
         if some(which):
-            values = np.where(which, self._ordered.values, self.plant.outputs.values)
-            self.plant.drive(Outputs(values, self._serial))
+            self._set(np.where(which, self._ordered.values, self._registers))
             self._serial[which], self._written_at[which] = (
                 self._ordered.serial[which],
                 self.clock.time + ROUND_TRIP,
             )
 
+    def _set(self, registers):
+        self._registers = registers
+        if self._lag:
+            self._switching.append((self.clock.time + self._lag * self._scan, registers))
+        else:
+            self.plant.drive(Outputs(registers, self._serial))
+
     def watch(self):
         expired = self.clock.time - self._heard_at > self.watchdog
         if some(expired):
-            self.plant.drive(Outputs(self.plant.outputs.values * ~expired, self._serial))
+            self._set(self._registers * ~expired)
             self._serial[expired] = -1
+        while self._switching and self._switching[0][0] <= self.clock.time + 1e-9:
+            self.plant.drive(Outputs(self._switching.popleft()[1], self._serial))
+
+    def sample(self):
+        self._sampled.append(self.plant.sensors.sample())
+        return self._sampled[0]
 
     def read(self):
         now, faults, readings, flight = self.clock.time, self.plant.faults, self.readings, self._in_flight
@@ -80,7 +100,7 @@ class SteppedIo:
         self._take(arrived, flight.values, flight.asked_at, flight.serial, flight.written_at)
         asking = ~offline & slow & (now >= self._due)
         self._deliver(asking)
-        values = self.plant.sensors.sample()
+        values = self.sample()
         if some(asking):
             flight.values[:, asking], flight.asked_at[asking] = values[:, asking], now
             flight.serial[asking], flight.written_at[asking] = self._serial[asking], self._written_at[asking]
@@ -171,6 +191,7 @@ class Bench:
         for _ in range(round(seconds / self.scan_s)):
             self.plant.advance(self.scan_s)
             self.clock.time += self.scan_s
+            self.io.sample()
             self.io.watch()
             self.referee.watch_plant(self.now)
 

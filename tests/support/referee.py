@@ -10,10 +10,22 @@ from smaclamp.control.vocabulary import Command, State
 from smaclamp.physics.arrays import some
 
 PROMISES = ("P1", "P2", "P3", "P4", "P5", "P7", "OpenTimeLeft")
-HARMLESS = ("charger_dead", "bank_aged", "air_failed", "fire_switch_stuck_off", "shorted_element", "io_slow")
+HARMLESS = (
+    "charger_dead",
+    "charger_stuck_on",
+    "heater_dead",
+    "bank_aged",
+    "air_failed",
+    "fire_switch_stuck_off",
+    "shorted_element",
+    "io_slow",
+)
 """Faults that leave the hold in no doubt, and so may not end Clamped."""
 HARMLESS_WHEN_OPEN = ("temperature", "ambient", "bank_voltage")
 """The same goes for these sensors when they are cut off."""
+
+IN_FLIGHT_S = 0.5
+"""How long an order to fire may be on its way over a slow link."""
 
 
 class Referee:
@@ -37,13 +49,20 @@ class Referee:
         self._gap_lag, self._narrow = np.zeros(size), np.zeros(size, dtype=bool)
         self._temperature = plant.temperature.copy()
         self._tops_up = np.array([c.hold.mode == "pulses" for c in clamps])
+        self._holds = np.array([c.hold.mode != "none" for c in clamps])
+        modules = [config.modules[config.module_of(c)] for c in clamps]
+        self._delay = np.array([2 * (m.delay_ms / 1000 // self.scan) * self.scan for m in modules])
+        self._watchdog = np.array(
+            [np.inf if m.waive_watchdog else m.watchdog.timeout_ms / 1000 for m in modules]
+        )
         self._pulses = plant.pulses.copy()
         self._open_until = np.full(size, -np.inf)
         self.follow(None)
 
     def follow(self, cell):
         """A new service. The time left that the last one gave must still hold."""
-        self._may_fire = np.zeros(self.size, dtype=bool)
+        self._may_fire, self._wants_open, self._owes_fault = np.zeros((3, self.size), dtype=bool)
+        self._releasing_at, self._open_at = np.full((2, self.size), -np.inf)
         self._was_clamped = np.zeros(self.size, dtype=bool)
         self._closing_soon = np.ones(self.size, dtype=bool)
         if cell:
@@ -54,10 +73,13 @@ class Referee:
         for event in events:
             if isinstance(event, Commanded) and event.outcome.accepted:
                 rows = self._members[event.target]
-                if event.request.command != Command.UNCLAMP:
+                if event.request.command == Command.CLAMP:
                     self._open_until[rows], self._closing_soon[rows] = -np.inf, True
+                    self._wants_open[rows] = self._owes_fault[rows] = False
                 if event.request.command == Command.UNCLAMP:
                     self._was_clamped[rows], self._may_fire[rows] = False, True
+                    self._wants_open[rows] = self._holds[rows] & (event.request.seconds is None)
+                    self._owes_fault[rows], self._releasing_at[rows] = False, snapshot.time
 
     def struck(self, row, fault, now):
         listed = {exposure.fault: exposure for exposure in exposures(self.config, self.config.clamps[row])}
@@ -105,31 +127,38 @@ class Referee:
         """After the plant has moved on, while `snapshot` is still what a client would see."""
         plant, outputs = self.plant, self.plant.outputs
         self._judge(snapshot, now)
-        self._permit_at[plant.permit | ~self.wired_permit] = now
+        self.watch_plant(now)
         bad_link = (
             plant.faults["io_slow"]
             | plant.faults["io_offline"]
             | (now - self._repaired_at < self._permit_lag)
         )
-        lag = np.maximum(2.001 * self.scan, np.where(bad_link, self._permit_lag, 0.0))
+        lag = np.maximum(2.001 * self.scan + self._delay, np.where(bad_link, self._permit_lag, 0.0))
         heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
         self._breach("P3", heating & (now - self._permit_at > lag), "heat with no permit", now)
         self._breach("P1", heating & snapshot["clamped"][: self.size], "Clamped while heating", now, False)
-        self.watch_plant(now)
 
     def watch_plant(self, now):
         """What must hold whether or not the service is running."""
         plant, outputs = self.plant, self.plant.outputs
+        self._permit_at[plant.permit | ~self.wired_permit] = now
+        heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
+        overdue = now - self._permit_at > self._watchdog + self._permit_lag + self._delay + 3 * self.scan
+        self._breach("P3", heating & overdue, "heat that outlasts the watchdog", now)
         rising = plant.temperature > self._temperature
         self._temperature = plant.temperature.copy()
         self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
         self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
         if some(fired := plant.pulses != self._pulses):
-            self._breach("P5", fired & ~self._may_fire, "a pulse that no Unclamp asked for", now, False)
-            self._may_fire &= ~fired | self._tops_up
+            recently = now - IN_FLIGHT_S - self.scan
+            asked = (self._may_fire & (self._releasing_at > recently)) | (
+                self._tops_up & (self._open_at > recently)
+            )
+            self._breach("P5", fired & ~asked, "a pulse that no Unclamp asked for", now, False)
+            self._may_fire &= ~fired
             self._pulses = plant.pulses.copy()
         if some(short := (plant.gap < self.clearance) & (now < self._open_until)):
-            self._breach("OpenTimeLeft", short & ~plant.faults["jaw_jammed"], "closed before it ran out", now)
+            self._breach("OpenTimeLeft", short, "closed before it ran out", now)
             self._open_until[short] = -np.inf
 
     def watch_verdicts(self, snapshot, now, stalled=False):
@@ -151,6 +180,10 @@ class Referee:
             doubt |= now < self._repaired_at + 1.0
             self._breach("P7", dropped & ~doubt, f"false stop, fault {fault[dropped]}", now)
         self._was_clamped = clamped.copy()
+        self._releasing_at[(state >= State.CHARGING) & (state <= State.OPEN)] = self._open_at[opened] = now
+        self._breach("P3", self._owes_fault & clamped, "closed unasked with no fault", now, False)
+        self._wants_open &= state != State.FAULT
+        self._owes_fault = self._wants_open & (self._owes_fault | opened) & ~clamped
         self._end_excuses(state)
 
     def _judge(self, snapshot, now):

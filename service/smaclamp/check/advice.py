@@ -19,7 +19,7 @@ SPARE_FORCE = 1.03
 MOST_LOST = 1 / 3
 """The share of a pulse that may go into ESR and leads without a warning."""
 REDESIGN = "No single key cures it: size the clamp afresh with `smaclamp design size`."
-_ECHOES_OF_STROKE = ("bank", "overheats", "heater", "hold", "top_up")
+_ECHOES_OF_STROKE = ("bank", "overheats", "heater", "watchdog_time", "hold", "top_up")
 """A gap that is out of reach makes every dose look too small."""
 
 
@@ -118,6 +118,10 @@ class _Case:
                     f"but staying open takes {predicted.hold_current_a:.3g} A and a margin."
                 )
                 factors = {"heater.current_a": 3 * predicted.hold_current_a / self._actuator.heater_current}
+            case "watchdog_time":
+                cause = "the holding current would overheat it before the watchdog trips, so it is withheld."
+                remedy = "Lower its module's watchdog.timeout_ms, or regulate the current through io.heater_setpoint."
+                return Advice(code, self._place, cause, remedy)
             case "top_up":
                 cause = f"a pulse and a recharge take {predicted.top_up_s:.2g} s, too long to keep it open."
                 factors = {"hold.window_s": 8, "bank.charge_current_a": 5}

@@ -42,6 +42,9 @@ The safety tests excuse nothing that is not listed, and they inject one fault at
 - A time counts from when the fault strikes or, for P2, from when the jaw falls short because of it.
 - The times are for a scan that keeps its period. A late scan can miss a discharge curve, and so a short or \
 a tired bank.
+- While the service stands still or is dead, only the module's watchdog ends the heat, whatever the permit does.
+- A fire switch that fails closed while the service is down shows only once the bank should charge. `Clamped` can be
+  wrong for about half a second after that start.
 - A Reset without a repair starts the stated time anew.
 - An ambient sensor is believed even when it does not move. If it freezes, that cannot be seen.
 - No software stops a charged bank from emptying through a fire switch that fails closed. The

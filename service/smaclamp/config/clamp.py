@@ -20,6 +20,7 @@ from smaclamp.physics.alloy import Alloy
 from smaclamp.physics.mechanisms import Mechanism
 
 Kind = Literal["strap", "vise", "collet", "drawbar"]
+LONGEST_VOLTAGE_LAG = 0.02
 
 
 class Loads(NamedTuple):
@@ -130,10 +131,20 @@ class ClampConfig(Section):
             problems.append("holding by pulses needs a bank. Add one, or change hold.mode.")
         if self.permit.source == "input" and not io.permit:
             problems.append("no release could ever be permitted. Add io.permit, or change permit.source.")
-        if self.permit.source == "hardwired" and self.heater and not (io.position or io.open_switch):
+        if self.permit.source == "hardwired" and self.heater and not io.permit:
             problems.append(
                 "the service could not see the hard-wired permit cut the heater, and would go on saying Open. "
-                "Add io.position or io.open_switch, or wire the permit to io.permit too."
+                "Wire the permit to io.permit too."
+            )
+        if io.bank_voltage and io.bank_voltage.lag_s > LONGEST_VOLTAGE_LAG:
+            problems.append(
+                "io.bank_voltage is too slow to set a dose by. "
+                f"Turn its filter down until lag_s is {LONGEST_VOLTAGE_LAG:g} or less."
+            )
+        if io.closed_switch and self.closed_trip <= self.tolerances.part_size_mm * MM:
+            problems.append(
+                "the closed switch would miss the largest and the smallest parts. "
+                "Set it to switch beyond tolerances.part_size_mm, and give that as io.closed_switch.trip_mm."
             )
         if io.air_flow and not io.air:
             problems.append("there is a flow switch but no cooling air. Add io.air, or remove io.air_flow.")

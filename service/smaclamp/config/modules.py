@@ -55,6 +55,10 @@ class WatchdogConfig(Section):
     trigger_address: Address | None = None
     """Holding register to write a changing value to, on modules where reading does not feed the watchdog."""
 
+    @property
+    def timing(self) -> Write:
+        return Write(address=self.time_address, value=self.timeout_ms // self.time_unit_ms)
+
     @model_validator(mode="after")
     def _is_whole_counts(self) -> Self:
         if self.timeout_ms % self.time_unit_ms:

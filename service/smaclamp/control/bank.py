@@ -7,11 +7,15 @@ from smaclamp.control.corners import COLD, HOT
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
+from smaclamp.control.slope import Slope
 from smaclamp.control.troubles import Trouble
-from smaclamp.physics.arrays import Flags, Floats, some
+from smaclamp.physics.arrays import Flags, some
 
 LEAK_RATE = 0.005
 """The share of its voltage that a healthy bank may lose in a second."""
+RECOVERY, MOST_RECOVERY = 0.02, 0.1
+"""An emptied dielectric gives some charge back: up to this share of the bank's top voltage in a second,
+but no more than this share of what the charger gives, so that a stuck one still shows."""
 TIRED = 2.2
 """An aged bank bleeds up to this much faster, and has this much more ESR. That is no stuck fire switch."""
 SLUGGISH = 0.5
@@ -31,6 +35,7 @@ class BankWatch:
         capacitance = estimator.model.capacitance
         self.fastest_charge = 1.02 * fleet.charge_current * fleet.current_high / capacitance[COLD.start]
         self.slowest_charge = fleet.charge_current * fleet.current_low / capacitance[HOT.start]
+        self._recovery = np.minimum(RECOVERY * fleet.max_voltage, MOST_RECOVERY * self.slowest_charge)
         self._fastest_bleed = TIRED / (fleet.bleed_resistance * capacitance[COLD.start])
         self._slowest_bleed = 1 / (fleet.bleed_resistance * capacitance[HOT.start])
         self._floor, self._charged = fleet.full(-np.inf), fleet.full(-np.inf)
@@ -38,13 +43,16 @@ class BankWatch:
         self._asked_at, self._fired_at = fleet.full(np.nan), fleet.full(-np.inf)
         self._maybe = {name: fleet.nothing() for name in ("charger", "fire", "bleed")}
         self._surely = {name: fleet.nothing() for name in ("charger", "bleed")}
-        self._run_start = np.full((2, fleet.size), np.nan)
+        self._rise = Slope(fleet.size)
+        self._ran_away_at = fleet.full(-np.inf)
         self.voltage = fleet.full(np.nan)
         """NaN unless fresh and in range."""
         self.capacitance = fleet.full(np.nan)
         """From the slope of the last long charge."""
         self.dumping = fleet.nothing()
         """The element has just been given heat that nobody ordered."""
+        self.dumped = fleet.full(0.0)
+        """By how much the square of the voltage fell in this step, through a fire switch that is stuck on."""
 
     def update(self) -> None:
         fleet, link = self._fleet, self._link
@@ -53,12 +61,15 @@ class BankWatch:
         for name, surely in self._surely.items():
             surely &= (link.least[name] > 0) & link.fresh
         np.copyto(self._fired_at, link.now, where=link.most["fire"] > 0)
-        self.voltage = np.where(link.fresh, link.readings["bank_voltage"], np.nan)
+        before, self.voltage = self.voltage, np.where(link.fresh, link.readings["bank_voltage"], np.nan)
         broken = np.isnan(self.voltage)
         self._board.show(Trouble.VOLTAGE_SENSOR_OPEN, fleet.has_bank & link.fresh & broken)
         self.dumping = fleet.nothing()
         if some(seen := link.new & ~broken):
             self._judge(seen)
+        self.dumped = fleet.full(0.0)
+        if some(stuck := self._board.has(Trouble.FIRE_SWITCH_STUCK_ON.bit)):
+            self.dumped = np.nan_to_num(before**2 - self.voltage**2) * stuck
 
     def _judge(self, seen: Flags) -> None:
         fleet, link, voltage = self._fleet, self._link, self.voltage
@@ -69,22 +80,22 @@ class BankWatch:
             time = np.where(seen, np.fmax(asked_at - self._asked_at, 0.0), 0.0)
             blur = np.where(seen, link.readings.answered_at - asked_at, 0.0) + link.delay + fleet.voltage.lag
         rising, falling = charger * self.fastest_charge, LEAK_RATE + bleed * self._fastest_bleed
-        drop = fleet.esr * (
-            charger * fleet.charge_current + bleed * fleet.max_voltage / fleet.bleed_resistance
-        )
+        # A charger that runs unasked drops as much across the ESR, and the reading falls by that when it stops.
+        current = (charger | (link.now - self._ran_away_at < 1.0)) * fleet.charge_current
+        drop = fleet.esr * (current + bleed * fleet.max_voltage / fleet.bleed_resistance)
         slack = fleet.voltage.noise + TIRED * drop
         # Not knowing when a reading was taken excuses a rise only by charging, and a fall only by bleeding.
         up, down = slack + blur * rising, slack + blur * falling * np.abs(voltage)
 
         floor = np.where(fire, -np.inf, self._floor * np.maximum(np.exp(-falling * time), 1e-9))
-        ceiling = np.where(fire, np.inf, self._ceiling + rising * time)
+        ceiling = np.where(fire, np.inf, self._ceiling + np.maximum(rising, self._recovery) * time)
         limit = np.where(fleet.has_charger_setpoint, link.least["charger_setpoint"], fleet.max_voltage)
         reach = TAPER * limit
         rate = self.slowest_charge * np.where(self._charged < reach, SLUGGISH, TAPERED)
         charged = np.minimum(self._charged + rate * time, limit - fleet.voltage.error - fleet.voltage.noise)
         charged = np.where(charging, charged, -np.inf)
         bled = self._bled * np.maximum(np.exp(-SLUGGISH * self._slowest_bleed * time), 1e-9)
-        bled = np.where(bleeding, bled, np.inf)
+        bled = np.where(bleeding, bled + self._recovery * time, np.inf)
 
         fell, rose = seen & (voltage + down < floor), seen & (voltage - up > ceiling)
         stalled = seen & (voltage + fleet.voltage.noise < charged)
@@ -101,7 +112,7 @@ class BankWatch:
         np.copyto(self._charged, np.maximum(charged, voltage - up), where=seen)
         np.copyto(self._bled, np.minimum(bled, voltage + down), where=seen)
         np.copyto(self._asked_at, asked_at, where=seen)
-        if some(charging) or not np.isnan(self._run_start[0]).all():
+        if some(charging) or self._rise.begun:
             self._measure_capacitance(seen, charging & (voltage < reach))
 
         known = seen & link.settled
@@ -122,13 +133,11 @@ class BankWatch:
         board.withdraw(Trouble.CHARGER_DEAD, fell)
         board.latch(Trouble.BANK_AGED, rose & charger)
         board.latch(Trouble.CHARGER_STUCK_ON, rose & ~charger)
+        self._ran_away_at[rose & ~charger] = self._link.now
         board.latch(Trouble.BLEED_FAILED, lingers & ~rose)
 
     def _measure_capacitance(self, seen: Flags, charging: Flags) -> None:
-        now: Floats = np.array([self._link.readings.asked_at, self.voltage])
-        np.copyto(self._run_start, np.nan, where=seen & ~charging)
-        np.copyto(self._run_start, now, where=seen & charging & np.isnan(self._run_start[0]))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            time, rise = now - self._run_start
-            long = seen & (rise > 0.25 * self._fleet.max_voltage)
-            np.copyto(self.capacitance, self._fleet.charge_current * time / rise, where=long)
+        fleet = self._fleet
+        self._rise.forget(seen & ~charging)
+        rate = self._rise.measure(seen & charging, self._link.readings, self.voltage, fleet.max_voltage / 4)
+        np.copyto(self.capacitance, fleet.charge_current / rate, where=rate > 0)

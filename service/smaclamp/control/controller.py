@@ -176,8 +176,8 @@ class Controller:
 
     def begin_stop(self) -> None:
         """End all heating, refuse releases, and bleed the banks."""
-        self._sequencer.stopping = self.door.needs_step = True
-        self._sequencer.clamp(~self.fleet.nothing())
+        self._sequencer.stop()
+        self.door.needs_step = True
 
     @property
     def bled(self) -> bool:

@@ -83,7 +83,8 @@ class Dials:
         if after == State.COOLING and before == State.OPEN:
             if fleet.has_air[row] and self._sees_cooling[row] and not fleet.has_flow_switch[row]:
                 wait = self._estimator.time_to_grip(fleet.has_air)[row]
-                self._air_deadline[row] = now + 1.2 * wait + 1.0 + 10 * self._link.scan
+                lag = max(fleet.temperature.lag[row], fleet.force.lag[row])
+                self._air_deadline[row] = now + 1.2 * wait + 1.0 + 10 * self._link.scan + 8 * lag
             return
         if after == State.CLAMPED and not np.isnan(self._air_deadline[row]):
             which = np.arange(fleet.size) == row

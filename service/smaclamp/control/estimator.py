@@ -54,18 +54,18 @@ class Estimator:
         self.ambient[HOT], self.ambient[COLD] = high, low
         self.ambient[TYPICAL] = np.minimum(np.maximum(ROOM_TEMPERATURE, low), high)
 
-    def rest(self, which: Flags) -> None:
+    def rest(self, which: Flags, rows: slice = slice(None)) -> None:
         """Take these elements to be as warm as the air."""
         martensite = self.model.most_martensite_at(self.ambient)
-        np.copyto(self.martensite, martensite, where=which)
-        np.copyto(self.heat, self.model.heat(self.ambient, martensite), where=which)
+        np.copyto(self.martensite[rows], martensite[rows], where=which)
+        np.copyto(self.heat[rows], self.model.heat(self.ambient, martensite)[rows], where=which)
 
     def assume_worst(self, which: Flags, overdosed: bool = True) -> None:
-        """Forget all that was known of these elements."""
+        """Widen both bounds as far as they go."""
         if not some(which):
             return
         hottest = self._ceiling if overdosed else self._ceiling / OVERDOSE
-        self.rest(which)
+        self.rest(which, COLD)
         np.copyto(self.heat[HOT], hottest, where=which)
         np.copyto(self.martensite[HOT], 0.0, where=which)
         self.gained += hottest * which
@@ -121,9 +121,7 @@ class Estimator:
 
     def _skip(self, heated: Flags) -> None:
         """Too long a gap to step through: the cold bound is cold, and the hot bound gets no more credit."""
-        hot = self.heat[HOT].copy(), self.martensite[HOT].copy()
-        self.rest(~self._fleet.nothing())
-        self.heat[HOT], self.martensite[HOT] = hot
+        self.rest(~self._fleet.nothing(), slice(COLD.start, None))
         self.assume_worst(heated)
 
     def _heater_resistance(self) -> Floats:
@@ -161,7 +159,7 @@ class Estimator:
 
     def withdraw_heat(self, which: Flags, keep: Floats | float = -np.inf) -> None:
         """Widen the cold bound: some of the heat that it was given may never have reached the element."""
-        if some(which := which & (larger(self.heat[COLD]) > keep)):
+        if some(which) and some(which := which & (larger(self.heat[COLD]) > keep)):
             most = np.maximum(keep, self.ambient[COLD])
             np.minimum(self.heat[COLD], most, out=self.heat[COLD], where=which)
             np.copyto(self.martensite[COLD], self.model.settle(self.heat, self.martensite)[COLD], where=which)

@@ -74,7 +74,7 @@ class Evidence:
         self._sampled_gain, self._sampled_loss = self._felt_gain, self._felt_loss
         self._too_hot = Patience(fleet.size)
         self._moved_at, self._caught_up_at = fleet.full(-np.inf), fleet.full(-np.inf)
-        self._moved_while_hot = fleet.nothing()
+        self._moved_while_hot = self._discredited = fleet.nothing()
         self.doubted = self.too_cold = fleet.nothing()
         """The thermometer reads outside the bounds, and whether it reads below them."""
         self._force_gain = fleet.full(-1.0)
@@ -110,7 +110,10 @@ class Evidence:
         gained, lost = self._temperature.observe(reading, link.new, gained, lost)
         self._judge_thermometer(too_hot, too_cold)
 
-        believed = self._temperature.moved & ~self.doubted & ~self._is_catching_up(gained, lost)
+        # One that read too cold may have come off the element, so it must not hasten Clamped.
+        self._discredited = too_cold | (self._discredited & ~estimator.gripping)
+        trusted = ~self.doubted & ~self._discredited & ~self._is_catching_up(gained, lost)
+        believed = self._temperature.moved & trusted
         if not some(believed):
             return
         high = np.where(believed, reading + error + estimator.gained - gained, np.inf)
@@ -132,7 +135,10 @@ class Evidence:
         return self._caught_up_at > link.now
 
     def _judge_thermometer(self, too_hot: Flags, too_cold: Flags) -> None:
-        """Above the hot bound, a live sensor means hot surroundings. A still one is frozen."""
+        """Above the hot bound, a live sensor means hot surroundings. A still one may be frozen.
+
+        That is a fault only if it reads too warm to grip, since a room that warms slowly looks just the same.
+        """
         link, board = self._link, self._board
         self.doubted, self.too_cold = too_hot | too_cold, too_cold
         self._moved_while_hot = too_hot & (self._moved_while_hot | self._temperature.moved)
@@ -140,8 +146,10 @@ class Evidence:
         hot = self._too_hot.exceeded(too_hot, link.now, patience)
         if some(hot):
             reading = link.readings["temperature"]
-            board.latch(Trouble.HOT_AMBIENT, hot & self._moved_while_hot)
-            board.latch(Trouble.SENSOR_FROZEN, hot & ~self._moved_while_hot)
+            warm = reading + self._fleet.temperature.error > self._estimator.grip_temperature[HOT.start]
+            frozen = warm & ~self._moved_while_hot & ~board.has(Trouble.HOT_AMBIENT.bit)
+            board.latch(Trouble.HOT_AMBIENT, hot & ~frozen)
+            board.latch(Trouble.SENSOR_FROZEN, hot & frozen)
             heat = reading + self._fleet.temperature.error + self._estimator.model.latent_rise
             np.copyto(self._estimator.heat[HOT], heat, where=hot)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
+from smaclamp.control.fleet import SETTLING_LAGS
 from smaclamp.control.troubles import Trouble
 
 UNSEEN = math.inf
@@ -46,7 +47,8 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     io, module = clamp.io, config.modules[config.module_of(clamp)]
     actuator, scan = config.actuator(clamp), config.cell.scan_ms / 1000
     lag = max((sensor.lag_s for sensor in (io.position, io.force) if sensor), default=0.0)
-    soon = 3 * scan + 5 * lag
+    prompt = 3 * scan + 2 * (module.delay_ms / 1000 // scan) * scan
+    soon = prompt + 5 * lag
 
     def fitted(*names: str) -> str:
         return " or ".join(name.replace("_", " ") for name in names if getattr(io, name))
@@ -66,7 +68,10 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     thermometer = fitted("ambient", "temperature")
     bank, heated = actuator.bank, clamp.hold.mode == "current" or not clamp.bank
     time_constant = bank.capacitance * actuator.element.resistance(0.5) if bank else 0.0
-    curve = time_constant >= 3 * scan
+    voltage_lag = io.bank_voltage.lag_s if io.bank_voltage else 0.0
+    curve = time_constant >= prompt + SETTLING_LAGS * voltage_lag
+    # A tired bank decays only a little faster than a sound one, so any doubt about the timing hides it.
+    fine_curve = time_constant >= 3 * scan + 8 * (2 * module.delay_ms / 1000 + voltage_lag)
     pulse = "bank voltage, in the next pulse"
     closes_early = (gap, f"{gap}, when the jaw falls short")
     window = 0.0
@@ -101,7 +106,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             "jaw_jammed",
             ways((jaw, f"{jaw}, when the jaw should have moved")),
             (Trouble.JAW_JAMMED, Trouble.WEAK_SPRING, Trouble.SENSOR_FROZEN),
-            risks(P1=0 if force else UNSEEN, P2=0 if gap else UNSEEN),
+            risks(P1=0 if force else UNSEEN, P2=0 if gap else UNSEEN, OpenTimeLeft=0 if gap else UNSEEN),
             window + clamp.tolerances.part_size_mm if seat else math.inf,
         ),
         Exposure(
@@ -116,7 +121,13 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
         Exposure(
             "sensor_frozen",
             "the bounds, in the next cycle; until then its readings narrow nothing",
-            (Trouble.SENSOR_FROZEN, Trouble.JAW_JAMMED, Trouble.NO_DISCHARGE, Trouble.CHARGER_DEAD),
+            (
+                Trouble.SENSOR_FROZEN,
+                Trouble.JAW_JAMMED,
+                Trouble.NO_DISCHARGE,
+                Trouble.CHARGER_DEAD,
+                Trouble.HOT_AMBIENT,
+            ),
             {},
         ),
         Exposure(
@@ -142,7 +153,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             f"the link, within {module.timeout_ms / 1000 + scan:.2g} s",
             (Trouble.IO_LOST,),
             risks(
-                P3=UNSEEN if module.waive_watchdog else module.watchdog.timeout_ms / 1000 + scan,
+                P3=UNSEEN if module.waive_watchdog else module.watchdog.timeout_ms / 1000 + prompt - 2 * scan,
                 P4=UNSEEN if module.waive_watchdog and heated else 0,
             ),
         ),
@@ -159,7 +170,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                 "fire_switch_stuck_on",
                 "bank voltage, at once if the bank is charged, else as soon as it should charge",
                 (Trouble.FIRE_SWITCH_STUCK_ON,),
-                risks(P1=3 * scan),
+                risks(P1=prompt),
             ),
             Exposure("fire_switch_stuck_off", pulse, (Trouble.NO_DISCHARGE, Trouble.BROKEN_STRAND), {}),
             Exposure("charger_dead", "bank voltage, in the next charge", (Trouble.CHARGER_DEAD,), {}),
@@ -167,15 +178,13 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                 "charger_stuck_on",
                 "bank voltage, as soon as the charger should be off",
                 (Trouble.CHARGER_STUCK_ON, Trouble.BLEED_FAILED, Trouble.BROKEN_STRAND),
-                risks(P4=4 * time_constant + 3 * scan),
+                risks(P4=4 * time_constant + prompt),
             ),
             Exposure(
                 "bank_aged",
-                ways((True, "bank voltage, in the next charge"), (curve, "or in the next pulse")).replace(
-                    ";", ""
-                ),
+                "bank voltage, in the next charge" + (" or pulse" if fine_curve else ""),
                 (Trouble.BANK_AGED, Trouble.WEAK_PULSE),
-                risks(P2=0 if gap or curve else UNSEEN, OpenTimeLeft=0 if curve else UNSEEN),
+                risks(P2=0 if gap or fine_curve else UNSEEN, OpenTimeLeft=0 if fine_curve else UNSEEN),
             ),
         ]
     if heated:

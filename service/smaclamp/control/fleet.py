@@ -12,6 +12,9 @@ from smaclamp.config.wiring import Sensor
 from smaclamp.physics.actuator import Actuator, Tolerances
 from smaclamp.physics.arrays import Flags, Floats, flags, floats
 
+SETTLING_LAGS = 6
+"""A reading has caught up with a step after this many of its sensor's time constants."""
+
 
 @dataclass(frozen=True)
 class Gauges:
@@ -61,6 +64,10 @@ class Fleet:
         self.force = Gauges.of([c.io.force for c in clamps])
         self.spindle = Gauges.of([c.io.spindle_speed for c in clamps])
 
+        settling = 2 * self.io_delay + SETTLING_LAGS * self.voltage.lag
+        self.beat = 1 + np.floor(settling / self.scan + 0.25)
+        """The scans from one change of a clamp's outputs to the next."""
+
         self.holds = flags(c.hold.mode != "none" for c in clamps)
         self.holds_by_pulses = flags(c.hold.mode == "pulses" for c in clamps)
         self.uses_heater = flags(c.hold.mode == "current" or not c.bank for c in clamps)
@@ -76,7 +83,7 @@ class Fleet:
         self.clear_gap = self.each(lambda c: c.clearance_mm * MM) + self.part_size
         """The gap that clears the largest part."""
         self.open_gap = np.maximum(
-            self.clear_gap + 2 * self.position.error * MM,
+            self.clear_gap + 2 * (self.position.error + self.position.noise) * MM,
             self.each(lambda c: 1.01 * c.open_trip) * self.has_open_switch,
         )
         """The gap at which every sensor must agree that the clamp is open."""

@@ -71,7 +71,7 @@ class Forecast:
     top_up_s: float
     """The shortest window that pulses can hold."""
     obstacles: tuple[str, ...]
-    """Why it cannot work. Any of: stroke, force, bank, overheats, heater, top_up, never_clamps, hold."""
+    """Why it cannot work. Any of: stroke, force, bank, overheats, heater, watchdog_time, top_up, never_clamps, hold."""
     trace: dict[str, list[float]]
     """The cycle against time, with a list for each name in `TRACE`."""
 
@@ -93,7 +93,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     heats = fleet.heater_current * fleet.current_low >= 1.05 * hold_current
     # A pulse, a recharge to about half the voltage, and the scans that it takes to switch between them.
     recharge = run.voltage / 2 * model.capacitance[HOT.start] / np.maximum(fleet.charge_current, 1e-9)
-    top_up = 2.6 * dosing.longest_time_constant + recharge + 15 * fleet.scan
+    top_up = 2.6 * dosing.longest_time_constant + recharge + 15 * fleet.scan * fleet.beat
     obstacles = {
         "stroke": most_gap <= fleet.open_gap,
         "force": least_force <= force_needed,
@@ -102,6 +102,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
             fleet.has_bank, dose.needed > dose.allowed - 2 * fleet.voltage.error, heats & run.stuck
         ),
         "heater": fleet.uses_heater & ~heats,
+        "watchdog_time": fleet.holds & fleet.uses_heater & _is_starved(fleet, hold_current, hold_peak),
         "top_up": fleet.holds_by_pulses & (dosing.sure_window < top_up),
         "never_clamps": np.isnan(blind.sure_clamp) & (least_force > fleet.min_force),
         "hold": fleet.holds & ~fleet.temperature.fitted & (hold_peak > fleet.max_temperature - 10),
@@ -155,6 +156,18 @@ def _holding(fleet: Fleet, estimator: Estimator, dosing: Dosing) -> tuple[Floats
     for _ in range(30):
         peak = (peak + ambient + most / (model.cooling_rate(peak, ambient, False) * model.capacity)) / 2
     return np.sqrt(np.maximum(power, 0.0) / least), larger(peak[HOT])
+
+
+def _is_starved(fleet: Fleet, current: Floats, peak: Floats) -> Flags:
+    """The hot bound could not bear the holding current for as long as the watchdog would leave it on."""
+    estimator = Estimator(fleet)
+    dosing = Dosing(fleet, estimator)
+    blind = np.minimum(estimator.model.heat(peak, fleet.full(0.0)), dosing.limit_heat - 10)
+    estimator.heat[HOT] = np.where(fleet.temperature.fitted, larger(dosing.held_heat), blind)
+    estimator.martensite[HOT] = 0.0
+    estimator.refresh()
+    flowing = np.where(fleet.has_heater_setpoint, current / fleet.current_low, fleet.heater_current)
+    return flowing > dosing.allowed_current(fleet.watchdog + 2 * fleet.scan)
 
 
 class _Run:

@@ -31,6 +31,8 @@ class Jaw:
         self._sees_seat = fleet.position.fitted | fleet.has_closed_switch
         self._lag = 5 * np.maximum(fleet.position.lag, fleet.force.lag)
         self._not_open, self._not_clamped = Patience(fleet.size), Patience(fleet.size)
+        self._never_parted = fleet.nothing()
+        self._was_releasing = fleet.nothing()
         self.clamped = self.open = self.empty = fleet.nothing()
         self.disputed = fleet.nothing()
         """The cold bound is open, but a sensor says otherwise."""
@@ -54,9 +56,11 @@ class Jaw:
         off_seat = above | beyond | (readings["closed_switch"] == 0)
         self.clamped = sighted & self._sensors_agree(weak, off_seat) & self._holds(was_clamped)
 
-        short = (position < fleet.clear_gap + fleet.position.error * MM) | (readings["open_switch"] == 0)
-        short |= readings["closed_switch"] == 1
-        pressing = force > self._no_force
+        # Open begins only once noise cannot end it again.
+        opening = 2.0 * (state == State.RELEASING)
+        short = position < fleet.clear_gap + (fleet.position.error + opening * fleet.position.noise) * MM
+        short |= (readings["open_switch"] == 0) | (readings["closed_switch"] == 1)
+        pressing = force > self._no_force - opening * fleet.force.noise
         self.disputed = sighted & estimator.open & (short | pressing)
         self.open = sighted & self._stays_open() & ~self.disputed & ~self._evidence.too_cold
 
@@ -72,13 +76,11 @@ class Jaw:
         self.empty = sighted & closing & no_part & (overdue | (position < -2 * fleet.seat_window))
 
         shut = (np.abs(position) <= fleet.seat_window) | (readings["closed_switch"] == 1) | pressing
-        # A heating supply can fail unseen. Every clamp that has only just shut has this much heat, though.
-        estimator.withdraw_heat(sighted & shut & ~releasing, keep=self._grip_heat)
+        self._check_cold_bound(releasing, sighted & shut, stuck)
         if some(fallen := self.disputed & (state == State.OPEN)):
             # Only a parted element lets a hot clamp shut between two readings.
             board.latch(Trouble.BROKEN_WIRE, fallen & shut)
         if some(stuck):
-            estimator.withdraw_heat(stuck)
             contradicted = fleet.force.fitted & self._sees_seat & (short != pressing) & (~pressing | above)
             frozen = contradicted & (pressing | ~off_seat)
             board.latch(Trouble.SENSOR_FROZEN, stuck & frozen)
@@ -88,6 +90,15 @@ class Jaw:
             board.latch(Trouble.SENSOR_FROZEN, wrong & frozen)
             board.latch(Trouble.JAW_JAMMED, wrong & ~frozen & off_seat)
             board.latch(Trouble.WEAK_SPRING, wrong & ~frozen & ~off_seat)
+
+    def _check_cold_bound(self, releasing: Flags, shut: Flags, stuck: Flags) -> None:
+        """A heating supply can fail unseen. Heat that the sensors belie must not count in the next release."""
+        self._never_parted = (self._never_parted | (releasing & ~self._was_releasing)) & shut
+        failed = self._was_releasing & ~releasing & self._never_parted
+        self._was_releasing = releasing
+        self._estimator.withdraw_heat(stuck | failed | (self._evidence.too_cold & ~releasing))
+        # Every clamp that has only just shut has this much left.
+        self._estimator.withdraw_heat(shut & ~releasing, keep=self._grip_heat)
 
     def _sensors_agree(self, weak: Flags, off_seat: Flags) -> Flags:
         return ~weak & ~off_seat

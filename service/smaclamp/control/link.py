@@ -3,7 +3,7 @@
 import numpy as np
 
 from smaclamp.control.board import Board
-from smaclamp.control.fleet import Fleet
+from smaclamp.control.fleet import SETTLING_LAGS, Fleet
 from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
@@ -48,6 +48,11 @@ class Link:
         """How long the module may take to switch an output or to sample an input."""
         return self._fleet.io_delay * self.stretch
 
+    @property
+    def settling(self) -> Floats:
+        """How long after a write is confirmed the bank's voltage surely shows it."""
+        return 2 * self.delay + SETTLING_LAGS * self._fleet.voltage.lag
+
     def update(self, now: float, readings: Readings, stretch: float) -> None:
         board = self._board
         self.elapsed = max(now - self.sensed_at, 0.0)
@@ -61,7 +66,8 @@ class Link:
         self.fresh = ~lost & ~silent & ~self._too_old()
         self.new = self.fresh & (readings.asked_at > self._asked_at)
         self._asked_at = readings.asked_at.copy()
-        self.settled = self.fresh & (readings.serial == self.outputs.serial)
+        confirmed = self.fresh & (readings.serial == self.outputs.serial)
+        self.settled = confirmed & (readings.asked_at >= readings.written_at + self.settling)
         self.ever_fresh |= self.fresh
         if not self.fresh.all():
             stale = ~self.fresh & self.ever_fresh
@@ -74,7 +80,7 @@ class Link:
         board.show(Trouble.IO_SLOW, readings.slow & self.fresh)
 
         late = (readings.written_at + self.delay - (now - self.elapsed)) / max(self.elapsed, 1e-9)
-        self.doubtful_share = np.where(self.settled, np.minimum(np.maximum(late, 0.0), 1.0), 1.0)
+        self.doubtful_share = np.where(confirmed, np.minimum(np.maximum(late, 0.0), 1.0), 1.0)
 
     def has_faltered(self, readings: Readings) -> bool:
         """Something has happened to a link that the controller must see before it orders anything."""

@@ -9,6 +9,7 @@ from smaclamp.control.dosing import SPENT, Dosing
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
+from smaclamp.control.slope import Slope
 from smaclamp.control.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
 
@@ -34,7 +35,7 @@ class PulseWatch:
         self._least_decay, self._most_decay = fleet.full(0.0), fleet.full(0.0)
         self._least_until, self._most_until = fleet.full(0.0), fleet.full(0.0)
         self._rates = fleet.full(0.0), fleet.full(0.0)
-        self._tail = np.full((2, fleet.size), np.nan)
+        self._tail = Slope(fleet.size)
         self.resistance = fleet.full(np.nan)
         """The element's, from the tail of the last discharge that the scan was fast enough to see."""
         self.delivered = fleet.full(0.0)
@@ -50,7 +51,8 @@ class PulseWatch:
         self._seen_at[which] = self._most_until[which] = now
         self._least_until[which] = np.nan
         self._least_decay[which] = self._most_decay[which] = self._credited[:, which] = 0.0
-        self._tail[:, which] = self.resistance[which] = np.nan
+        self._tail.forget(which)
+        self.resistance[which] = np.nan
         for rate, present in zip(self._rates, self._decay_rates(), strict=True):
             rate[which] = present[which]
 
@@ -60,6 +62,8 @@ class PulseWatch:
     def update(self) -> None:
         self.delivered = self._fleet.full(0.0)
         link, voltage = self._link, self._bank.voltage
+        if some(self._bank.dumped):
+            self._estimator.credit_cold(self.delivered, self._dosing.typical_yield * self._bank.dumped)
         if not some(self.firing):
             return
         unconfirmed = self.firing & np.isnan(self._least_until)
@@ -130,16 +134,8 @@ class PulseWatch:
         self._estimator.credit_cold(more[0], more[1], unaccounted)
 
     def _measure_resistance(self, which: Flags, voltage: Floats) -> None:
-        model, readings = self._estimator.model, self._link.readings
+        model, measured = self._estimator.model, self._bank.capacitance
         usable = which & (voltage < 0.5 * self._first_voltage) & (voltage > 20 * self._fleet.voltage.noise)
-        now = np.array([readings.asked_at, np.log(np.maximum(voltage, 1e-3))])
-        np.copyto(self._tail, now, where=usable & np.isnan(self._tail[0]))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            time, fall = now - self._tail
-            measured = self._bank.capacitance
-            capacitance = np.where(np.isnan(measured), model.capacitance[TYPICAL], measured)
-            np.copyto(
-                self.resistance,
-                -time / fall / capacitance - model.loop_resistance,
-                where=usable & (fall < -1),
-            )
+        rate = self._tail.measure(usable, self._link.readings, -np.log(np.maximum(voltage, 1e-3)), 1.0)
+        capacitance = np.where(np.isnan(measured), model.capacitance[TYPICAL], measured)
+        np.copyto(self.resistance, 1 / (rate * capacitance) - model.loop_resistance, where=rate > 0)

@@ -71,6 +71,8 @@ class Sequencer:
         """Held open after Clamp, until another member of its fixture is clamped."""
         self.cancelled = fleet.nothing()
         """Pending releases that lost their permit, or were blocked, in this step."""
+        self.promised_until = estimator.longest_time_left()
+        """The `Link.age` up to which a robot may count on an OpenTimeLeft, this service's or the last one's."""
         self._open_for = fleet.full(np.inf)
         """How long the release asked to stay open; inf is until Clamp."""
         self._closing_fault = np.zeros(fleet.size, dtype=np.int64)
@@ -106,7 +108,7 @@ class Sequencer:
     def unclamp(self, which: Flags, seconds: float) -> None:
         """Start a release, or set anew how long one that is under way stays open."""
         starting = which & self.needs_release()
-        self.clamp(starting)
+        self._stop_heating(starting)
         self.enter(State.CHARGING, starting)
         opened = self.among(State.OPEN)
         self._open_for[which] = (seconds + (self._link.now - self.since) * opened)[which]
@@ -114,6 +116,17 @@ class Sequencer:
         self.heating = self.heating | (which & opened & self._fleet.holds)
 
     def clamp(self, which: Flags) -> None:
+        self.promised_until[which] = 0.0
+        self._stop_heating(which)
+
+    def stop(self) -> None:
+        """The service is ending. Nobody asked the clamps that it holds open to close."""
+        held = self.among(State.RELEASING, State.OPEN) & self._fleet.holds & ~self._fleet.on_trial
+        self._board.latch(Trouble.CLOSED_UNASKED, held)
+        self.stopping = True
+        self._stop_heating(~held)
+
+    def _stop_heating(self, which: Flags) -> None:
         self._cancel(which)
         self.enter(State.COOLING, which & self.among(State.RELEASING, State.OPEN))
 
@@ -121,6 +134,7 @@ class Sequencer:
         self.enter(State.RELEASING, which)
         self.heating = self.heating | which
         self._estimator.was_open &= ~which
+        self.promised_until[which] = 0.0
 
     def _cancel(self, which: Flags) -> None:
         if some(pending := which & self.among(State.CHARGING)):
@@ -167,6 +181,8 @@ class Sequencer:
 
         self.enter(State.OPEN, self.among(State.RELEASING) & jaw.open)
         opened = self.among(State.OPEN)
+        promised = self._link.age + estimator.open_time_left - 2 * self._link.scan
+        np.maximum(self.promised_until, promised, out=self.promised_until, where=opened)
         open_time = self._link.now - self.since
         enough = opened & (open_time + estimator.open_time_left >= self._open_for + self._lead)
         self.heating = self.heating & ~(enough & ~self.awaiting_turn)

@@ -44,8 +44,6 @@ class Switchgear:
         self._drives = drives
         self._supply = Supply(fleet, link)
         self._air_until = fleet.full(-np.inf)
-        self._stillness = estimator.longest_time_left()
-        """No air for this long after a start: a robot may still count on the last service's OpenTimeLeft."""
         self.dose = dosing.dose()
         self.charged = fleet.nothing()
         """A release could start now, as far as the bank and the element go."""
@@ -68,13 +66,12 @@ class Switchgear:
         if some(pending | releasing):
             ready = together(pending & self.charged & ~self._drives.draughty)
             ready = together(self._supply.admit(ready, releasing, waiting_since))
-            due = (ready | (self._needs_top_up() & safe & (voltage > 10 * band))) & sequencer.may_heat
+            due = (ready | (self._needs_top_up(voltage) & safe & (voltage > 10 * band))) & sequencer.may_heat
             start = due & self._bank_is_quiet() & ~pulse.firing
             sequencer.begin_release(start & pending)
             if some(fire := start & fleet.has_bank):
                 pulse.start(fire)
             releasing = releasing | start
-            self._stillness[start] = 0.0
 
         healthy = fleet.has_bank & link.fresh & ~self._board.has(STOPS_HEAT) & (not sequencer.stopping)
         free = ~pulse.firing & ~due
@@ -115,16 +112,20 @@ class Switchgear:
         result: Flags = self._link.settled & (outputs["charger"] + outputs["bleed"] + outputs["fire"] == 0)
         return result
 
-    def _needs_top_up(self) -> Flags:
+    def _needs_top_up(self, voltage: Floats) -> Flags:
         fleet, sequencer = self._fleet, self._sequencer
-        soon = np.minimum(0.5 * fleet.window + 15 * self._link.scan, 0.8 * fleet.window)
+        beat, left = self._link.scan * fleet.beat, self._estimator.open_time_left
+        soon = left < np.minimum(0.5 * fleet.window + 15 * beat, 0.8 * fleet.window)
+        # A small pulse takes as long as a large one, so a run of them would only fall further behind.
+        worthwhile = (voltage > 0.85 * self.dose.target) | (left < 0.2 + 6 * beat)
         holding = sequencer.heating & fleet.holds_by_pulses & sequencer.among(State.OPEN)
-        result: Flags = holding & (self._estimator.open_time_left < soon)
+        result: Flags = holding & soon & worthwhile
         return result
 
     def _overshoot(self) -> Floats:
         """How far a charger with no set-point runs on if the next scan is one scan late."""
-        result: Floats = self._bank.fastest_charge * 2 * self._link.scan * ~self._fleet.has_charger_setpoint
+        late = 2 * self._link.scan + 2 * self._link.delay + self._fleet.voltage.lag
+        result: Floats = self._bank.fastest_charge * late * ~self._fleet.has_charger_setpoint
         return result
 
     def _is_low(self, voltage: Floats) -> Flags:
@@ -152,12 +153,14 @@ class Switchgear:
             return fleet.full(0.0)
         done = wanted & ~fleet.holds & self._dosing.has_window()
         sequencer.heating = sequencer.heating & ~done
-        unattended = fleet.watchdog * link.stretch + 2 * link.scan
+        unattended = fleet.watchdog * link.stretch + 2 * link.scan + link.delay
         return self._dosing.heater_current(max(0.3, 3 * link.scan), unattended) * (wanted & ~done)
 
     def _air(self) -> Flags:
         link, sequencer = self._link, self._sequencer
-        cooling = sequencer.among(State.COOLING) & ~self._pulse.firing & (link.age >= self._stillness)
+        cooling = (
+            sequencer.among(State.COOLING) & ~self._pulse.firing & (link.age >= sequencer.promised_until)
+        )
         self._air_until = np.where(cooling, link.now + AIR_RUN_ON, self._air_until)
         running_on = sequencer.among(State.CLAMPED, State.EMPTY) & (link.now < self._air_until)
         result: Flags = (

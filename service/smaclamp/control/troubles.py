@@ -31,7 +31,7 @@ class Trouble(IntEnum):
     )
     PERMIT_LOST = (
         4,
-        "The permit was withdrawn during a release, and the clamp closed unasked.",
+        "The permit was withdrawn or went stale during a release, and the clamp closed unasked.",
         "Check how the part sits, then reset. Give Clamp before withdrawing the permit.",
     )
     HOLD_TIMED_OUT = (
@@ -41,7 +41,7 @@ class Trouble(IntEnum):
     )
     CLOSED_UNASKED = (
         6,
-        "The clamp could not be kept open.",
+        "The clamp could not be kept open, or the service ended during its release.",
         "Check how the part sits, and the heating supply or the charger, then reset.",
     )
     NO_DISCHARGE = (
@@ -127,7 +127,7 @@ class Trouble(IntEnum):
     HOT_AMBIENT = (
         37,
         "The air around the element is warmer than declared.",
-        "Cool or ventilate the clamp, then reset.",
+        "Cool or ventilate the clamp, check its thermometer, then reset.",
     )
     VOLTAGE_SENSOR_OPEN = 38, "The bank voltage reads out of range.", "Check the sensor and its cable."
     THERMOMETER_OPEN = (

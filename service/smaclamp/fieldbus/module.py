@@ -24,7 +24,11 @@ READBACK_EVERY = 10
 CLEAN_READBACKS = 3
 """Read-backs that must agree before a second master counts as gone."""
 SLOW_S, SLOW_READS, SLOW_WARNING_S = 0.08, 3, 5.0
+WATCHDOG_PROOF_EVERY = 100
+"""Reads between two looks at the watchdog. A module behind a gateway can restart unnoticed, and forget it."""
 RETRY_S = 0.5
+SILENCE = 1.1
+"""In watchdog times."""
 
 
 class Clock(Protocol):
@@ -63,6 +67,7 @@ class Module:
         self._slow_reads = 0
         self._triggers = itertools.cycle((1, 2))
         self._complaint = ""
+        self._may_be_on = True
         self.online = False
         self.errors = 0
 
@@ -83,13 +88,19 @@ class Module:
 
     async def run(self) -> None:
         while True:
+            pause, connected = RETRY_S * (10 if self._config.serial else 1), False
             try:
                 await self._device.connect()
+                connected = True
                 await self._serve()
             except LinkError as error:
                 self._lose(str(error))
             self._on_read(self)
-            await asyncio.sleep(RETRY_S * (10 if self._config.serial else 1))
+            if connected and self._may_be_on and not self._config.waive_watchdog:
+                # Retries that arrive but fail would feed the watchdog, and so keep the heat on.
+                pause = max(pause, SILENCE * self._config.watchdog.timeout_ms / 1000)
+                self._may_be_on = False
+            await asyncio.sleep(pause)
 
     async def switch_off(self) -> None:
         """The last word, once the task has ended."""
@@ -101,7 +112,7 @@ class Module:
 
     async def _serve(self) -> None:
         await self._set_up()
-        reads = itertools.count()
+        reads = 0
         while True:
             await self._wake.wait()
             self._wake.clear()
@@ -111,9 +122,12 @@ class Module:
             await self._write()
             if self._read_wanted and not self._watchdog_may_have_tripped():
                 await self._read()
-                if next(reads) % READBACK_EVERY == 0 or self._doubted:
+                if reads % READBACK_EVERY == 0 or self._doubted:
                     await self._write()
                     await self._read_back()
+                reads += 1
+                if reads % WATCHDOG_PROOF_EVERY == 0 and not self._config.waive_watchdog:
+                    await self._prove_watchdog()
 
     def _watchdog_may_have_tripped(self) -> bool:
         return self._clock.real() - self._heard_at > STALE_SHARE * self._config.watchdog.timeout_ms / 1000
@@ -136,14 +150,14 @@ class Module:
 
     async def _start_watchdog(self) -> None:
         watchdog = self._config.watchdog
-        counts = watchdog.timeout_ms // watchdog.time_unit_ms
-        await self._send(watchdog.before)
-        await self._device.write_register(watchdog.time_address, counts)
-        await self._send(watchdog.after)
-        for proof in (modules.Write(address=watchdog.time_address, value=counts), watchdog.running):
+        await self._send((*watchdog.before, watchdog.timing, *watchdog.after))
+        await self._prove_watchdog()
+
+    async def _prove_watchdog(self) -> None:
+        for proof in (self._config.watchdog.timing, self._config.watchdog.running):
             if proof and await self._device.read_holding(proof.address, 1) != [proof.value]:
                 raise LinkError(
-                    f"{self._config.place}: its watchdog did not start (register {proof.address})"
+                    f"{self._config.place}: its watchdog is not running (register {proof.address})"
                 )
 
     def _lose(self, cause: str) -> None:
@@ -169,7 +183,7 @@ class Module:
     async def _bring_to(self, raw: Floats, present: Floats) -> None:
         for write in self._outputs.writes(present, raw):
             await self._put(write)
-        self._held = raw
+        self._held, self._may_be_on = raw, some(raw != self._raw_off)
 
     async def _put(self, write: Write) -> None:
         if write.table == "coil":
@@ -184,13 +198,13 @@ class Module:
             and outputs is not self._written
             and some(changed := outputs.serial[self.rows] != self._serial)
         ):
-            raw = self._outputs.encode(outputs.values)
+            raw, self._may_be_on = self._outputs.encode(outputs.values), True
             for write in self._outputs.writes(self._held, raw):
                 if self._watchdog_may_have_tripped():  # the process stood still: this order is too old
                     self._wake.set()
                     return
                 await self._put(write)
-            self._held = raw
+            self._held, self._may_be_on = raw, some(raw != self._raw_off)
             self._serial = outputs.serial[self.rows]
             self._written_at[changed] = self._clock.now()
         self._written = outputs
@@ -225,5 +239,5 @@ class Module:
         self._doubted = some(self._doubts > 0)
         if wrong.any():
             # Whatever is on and should not be goes off. Nothing goes on again until it is ordered anew.
-            self._ordered = None
+            self._ordered, self._may_be_on = None, True
             await self._bring_to(np.where(wrong, self._raw_off, self._held), found)

@@ -24,6 +24,7 @@ from smaclamp.control.messages import (
     Upkeep,
 )
 from smaclamp.control.snapshot import Snapshot
+from smaclamp.control.vocabulary import State
 from smaclamp.errors import UserError
 from smaclamp.journal import lock, rows, schema
 from smaclamp.journal.ledger import Ledger
@@ -96,8 +97,7 @@ class Journal:
                     self._backlog.add("events", rows.state_change(self._backlog, event))
                     if row is not None:
                         turning.add(row)
-                        if event.before not in CYCLING and event.after in CYCLING:
-                            self._trace_start[event.target] = self._backlog.serial
+                        self._state_changed(event)
                 case TroubleChanged():
                     self._trouble_changed(event)
                 case CycleEnded() if row is not None:
@@ -165,6 +165,15 @@ class Journal:
             self._masters[name] = {record.cycles - 1: before, record.cycles: str(request.master)}
         elif request:
             self._writer.changed([name])
+
+    def _state_changed(self, event: StateChanged) -> None:
+        if event.before not in CYCLING and event.after in CYCLING:
+            self._trace_start[event.target] = self._backlog.serial
+        if event.after in (State.CHARGING, State.RELEASING, State.OPEN):
+            self._ledger.in_release.add(event.target)
+        elif event.target in self._ledger.in_release:
+            self._ledger.in_release.remove(event.target)
+            self._writer.changed([event.target])
 
     def _trouble_changed(self, event: TroubleChanged) -> None:
         self._backlog.add("events", rows.trouble_change(self._backlog, event))

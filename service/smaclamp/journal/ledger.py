@@ -10,6 +10,7 @@ import structlog
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.messages import Memory, Request
+from smaclamp.control.troubles import Trouble
 from smaclamp.journal import fingerprint
 from smaclamp.journal.record import Calibration, Record
 from smaclamp.journal.store import Row
@@ -27,6 +28,9 @@ class Ledger:
         self.records: dict[str, Record] = {}
         self.releasing: dict[str, Request] = {}
         """Releases that are being recorded, or have been, and that the controller has yet to answer."""
+        self.in_release: set[str] = set()
+        """Clamps whose release has been accepted, and has not yet ended."""
+        self._held = {clamp.name for clamp in config.clamps if clamp.hold.mode != "none"}
         self._lives: dict[str, float] = {}
         life_of = cache(expected_cycles)
         for clamp in config.clamps:
@@ -74,4 +78,9 @@ class Ledger:
     def _as_stored(self, name: str) -> Record:
         # Scans go on while a release is recorded. A rest that they report must not reach the disk.
         record = self.records[name]
-        return record.released() if name in self.releasing else record
+        if name in self.releasing:
+            record = record.released()
+        # If the service dies now, nobody has asked this clamp to close.
+        if name in self._held and (name in self.releasing or name in self.in_release):
+            record = replace(record, faults=(*record.faults, Trouble.CLOSED_UNASKED))
+        return record
