@@ -242,3 +242,15 @@ def test_current_that_never_flowed_does_not_count_once_the_heater_is_mended(sens
     bench.repair("vise", "heater_dead")
     bench.run(0.2)
     assert bench.shown("vise")["temperature_low_c"] <= bench.truth("vise")["temperature_c"]
+
+
+def test_a_stuck_fire_switch_that_is_reset_unmended_is_found_again_before_clamped():
+    bench = alone("vise", io={"air": None})
+    bench.inject("vise", "fire_switch_stuck_on")
+    bench.wait_for("vise", State.FAULT)
+    bench.run(1.0)
+    bench.run_until(lambda: bench.truth("vise")["force_n"] > 1750)
+    assert bench.command("vise", Command.RESET).accepted
+    bench.step()
+    bench.run_until(lambda: bench.state("vise") != State.COOLING)
+    assert bench.shown("vise")["fault_code"] == Trouble.FIRE_SWITCH_STUCK_ON

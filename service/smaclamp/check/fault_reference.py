@@ -43,8 +43,8 @@ The safety tests excuse nothing that is not listed, and they inject one fault at
 - The times are for a scan that keeps its period. A late scan can miss a discharge curve, and so a short or \
 a tired bank.
 - While the service stands still or is dead, only the module's watchdog ends the heat, whatever the permit does.
-- A fire switch that fails closed while the service is down shows only once the bank should charge. `Clamped` can be
-  wrong for about half a second after that start.
+- With an empty bank, as after a start, a stuck fire switch shows only about half a second into the next charge.
+  `Clamped` can be wrong until then.
 - A Reset without a repair starts the stated time anew.
 - An ambient sensor is believed even when it does not move. If it freezes, that cannot be seen.
 - No software stops a charged bank from emptying through a fire switch that fails closed. The

@@ -30,6 +30,7 @@ class PulseWatch:
         self.firing = fleet.nothing()
         self.count = np.zeros(fleet.size, dtype=np.int64)
         self._first_voltage, self._seen_at = fleet.full(1.0), fleet.full(0.0)
+        self._doubt_until = fleet.full(-np.inf)
         self._credited = np.zeros((2, fleet.size))
         # The least and the most that the logarithm of the voltage can have fallen, and up to when.
         self._least_decay, self._most_decay = fleet.full(0.0), fleet.full(0.0)
@@ -59,10 +60,17 @@ class PulseWatch:
     def abort(self, which: Flags) -> None:
         self.firing = self.firing & ~which
 
+    @property
+    def switch_in_doubt(self) -> Flags:
+        """A stuck fire switch has just been reset. If it was not mended, the charger is about to show that."""
+        return self._link.now < self._doubt_until
+
     def update(self) -> None:
         self.delivered = self._fleet.full(0.0)
         link, voltage = self._link, self._bank.voltage
-        if some(self._bank.dumped):
+        if some(stuck := self._board.has(Trouble.FIRE_SWITCH_STUCK_ON.bit)):
+            proof = 4 * self._dosing.longest_time_constant + 10 * link.scan * self._fleet.beat
+            np.copyto(self._doubt_until, link.now + proof, where=stuck)
             self._estimator.credit_cold(self.delivered, self._dosing.typical_yield * self._bank.dumped)
         if not some(self.firing):
             return

@@ -214,7 +214,7 @@ class Sequencer:
 
     def _advance_closing(self) -> None:
         jaw, link, board = self._jaw, self._link, self._board
-        clamped = self._stays_clamped() & link.settled
+        clamped = self._stays_clamped() & link.settled & ~self._pulse.switch_in_doubt
         self.enter(State.CLAMPED, self.among(State.STARTING, State.COOLING) & clamped)
         self.enter(State.COOLING, self.among(State.STARTING) & link.settled)
 
