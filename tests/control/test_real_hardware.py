@@ -7,7 +7,7 @@ from smaclamp.control.messages import CycleEnded
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, State
 from tests.campaign.fleet import clamp_with
-from tests.support import bench as stepped
+from tests.support import stepped
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like, merged
 

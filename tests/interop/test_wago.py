@@ -18,8 +18,8 @@ from smaclamp.wire.client import Links
 from smaclamp.wire.server import ModbusError, pack_words, serve_tcp
 from tests.deploy.examples import DEPLOY, edit
 from tests.interop.isolation import isolated
-from tests.support.bench import SteppedClock
 from tests.support.processes import PATIENCE, SMACLAMP, Plc
+from tests.support.stepped import SteppedClock
 
 EXAMPLE = DEPLOY / "wago" / "cell.toml"
 TIME, MASK, TRIGGER, STATUS, STOP = 0x1000, 0x1001, 0x1003, 0x1006, 0x1008

@@ -4,8 +4,8 @@ from aiohttp import ClientSession
 from smaclamp_sim import api
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.rig import Rig
-from tests.support.bench import SteppedClock
 from tests.support.cells import demo_config
+from tests.support.stepped import SteppedClock
 
 
 @pytest.fixture

@@ -1,121 +1,17 @@
 """The real controller on the simulated plant, on stepped time, with a referee that sees the truth."""
 
-from collections import deque
-
-import numpy as np
-
-from smaclamp.cell import Cell, Clock
+from smaclamp.cell import Cell
 from smaclamp.control.controller import Controller
-from smaclamp.control.image import Outputs, Readings
+from smaclamp.control.image import Outputs
 from smaclamp.control.messages import Master, Memory, Request, Upkeep
 from smaclamp.control.vocabulary import Command, State
-from smaclamp.physics.arrays import some
 from smaclamp_sim.plant import Plant
 from tests.support.cells import demo_config
 from tests.support.referee import Referee
+from tests.support.stepped import SteppedClock, SteppedIo
 
 MASTER = Master("cli", "test")
 COLD = Memory.cold()
-ROUND_TRIP = 0.001
-SLOW_ROUND_TRIP = 0.12
-
-
-class SteppedClock(Clock):
-    def __init__(self):
-        super().__init__()
-        self.time = 0.0
-
-    def real(self):
-        return self.time
-
-    @property
-    def stretch(self):
-        return 1.0
-
-
-class SteppedIo:
-    """Each clamp's module, with its watchdog, as the driver would show it.
-
-    Outputs and inputs each lag by the whole scans in the modules' declared delay.
-    """
-
-    def __init__(self, plant, fleet, clock):
-        self.plant, self.clock, self.watchdog = plant, clock, fleet.watchdog
-        self.timeout = fleet.each(lambda c: fleet.config.modules[fleet.config.module_of(c)].timeout_ms / 1000)
-        waived = fleet.each(lambda c: fleet.config.modules[fleet.config.module_of(c)].waive_watchdog)
-        self.watchdog = np.where(waived, np.inf, self.watchdog)
-        self.readings = Readings.none(fleet.size)
-        self._ordered = Outputs.off(fleet.size)
-        self._serial, self._written_at = self._ordered.serial.copy(), fleet.full(-np.inf)
-        self._heard_at, self._due = fleet.full(clock.time), fleet.full(-np.inf)
-        self._in_flight = Readings.none(fleet.size)
-        self._scan, self._lag = fleet.scan, int(fleet.io_delay.min() / fleet.scan + 1e-9)
-        self._registers = plant.outputs.values
-        self._switching, self._sampled = deque(), deque(maxlen=self._lag + 1)
-
-    def write(self, outputs):
-        self._ordered = outputs
-        faults = self.plant.faults
-        self._deliver(~faults["io_offline"] & ~faults["io_slow"])
-
-    def _deliver(self, which):
-        which = which & (self._serial != self._ordered.serial) & (self.readings.answered_at > -np.inf)
-        if some(which):
-            self._set(np.where(which, self._ordered.values, self._registers))
-            self._serial[which], self._written_at[which] = (
-                self._ordered.serial[which],
-                self.clock.time + ROUND_TRIP,
-            )
-
-    def _set(self, registers):
-        self._registers = registers
-        if self._lag:
-            self._switching.append((self.clock.time + self._lag * self._scan, registers))
-        else:
-            self.plant.drive(Outputs(registers, self._serial))
-
-    def watch(self):
-        expired = self.clock.time - self._heard_at > self.watchdog
-        if some(expired):
-            self._set(self._registers * ~expired)
-            self._serial[expired] = -1
-        while self._switching and self._switching[0][0] <= self.clock.time + 1e-9:
-            self.plant.drive(Outputs(self._switching.popleft()[1], self._serial))
-
-    def sample(self):
-        self._sampled.append(self.plant.sensors.sample())
-        return self._sampled[0]
-
-    def read(self):
-        now, faults, readings, flight = self.clock.time, self.plant.faults, self.readings, self._in_flight
-        offline, slow = faults["io_offline"], faults["io_slow"]
-        lost = offline & (now - self._heard_at > self.timeout) & (readings.answered_at > -np.inf)
-        readings.link_losses += lost
-        readings.answered_at[lost] = -np.inf
-        self._due[offline] = -np.inf
-        self._heard_at[~offline] = now
-
-        # A slow module answers with what it sampled when it was asked, and takes writes only in between.
-        arrived = ~offline & slow & np.isfinite(self._due) & (now >= self._due)
-        self._take(arrived, flight.values, flight.asked_at, flight.serial, flight.written_at)
-        asking = ~offline & slow & (now >= self._due)
-        self._deliver(asking)
-        values = self.sample()
-        if some(asking):
-            flight.values[:, asking], flight.asked_at[asking] = values[:, asking], now
-            flight.serial[asking], flight.written_at[asking] = self._serial[asking], self._written_at[asking]
-            self._due[asking] = now + SLOW_ROUND_TRIP
-        self._due[~slow] = -np.inf
-        self._take(~offline & ~slow, values, now - ROUND_TRIP, self._serial, self._written_at)
-        readings.slow = slow.copy()
-
-    def _take(self, which, values, asked_at, serial, written_at):
-        readings = self.readings
-        np.copyto(readings.values, values, where=which)
-        np.copyto(readings.asked_at, asked_at, where=which)
-        np.copyto(readings.answered_at, self.clock.time, where=which)
-        np.copyto(readings.serial, serial, where=which)
-        np.copyto(readings.written_at, written_at, where=which)
 
 
 class Notebook:
