@@ -81,7 +81,10 @@ async def test_the_watchdog_drops_the_outputs_when_the_driver_falls_silent():
 
 
 async def test_a_fire_that_got_no_reply_is_not_sent_after_reconnecting():
-    async with simulated(a=PATIENT | {"timeout_ms": 300}) as (rig, config), driven(config) as bus:
+    async with (
+        simulated(a={"timeout_ms": 300, "watchdog": {"timeout_ms": 2000}}) as (rig, config),
+        driven(config) as bus,
+    ):
         plant, losses = rig.modules["a"].plant, bus.readings.link_losses[0]
         plant.faults.inject(0, "io_offline")
         bus.write(on("fire"))

@@ -7,6 +7,7 @@ from functools import partial
 
 import pytest
 
+from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Result, State
 from tests.deploy.examples import edit
 from tests.interop.cable import cable
@@ -119,6 +120,9 @@ def test_nothing_fires_when_the_service_restarts_under_a_plc_that_keeps_writing_
     service.stop(signal.SIGKILL)
 
     ask = partial(mbpoll, [f"-p{start('run', path).port('modbus')}", "127.0.0.1"])
+    until(lambda: ask(6000, write=[2]) or ask(1000) == [State.FAULT], "the close that nobody asked for")
+    assert ask(1000, "-c5")[3:] == [Result.NOT_ARMED, Trouble.CLOSED_UNASKED]
+    ask(6000, write=[3])
     # A clamp may be ready to release while it still cools.
     until(lambda: ask(6000, write=[2]) or ask(0, INPUT, "-c3") == [1, 0, 1], "Clamped and ReadyToRelease")
     ask(6000, write=[2])

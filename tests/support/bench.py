@@ -52,7 +52,7 @@ class Bench:
         self.controller = Controller(self.config, memories, self._tolerances)
         self.io = SteppedIo(self.plant, self.controller.fleet, self.clock)
         self.cell = Cell(self.config, self.controller, self.io, self.recorder, self.clock)
-        self.referee.follow(self.cell)
+        self.referee.follow(self.cell, self.controller.fleet.on_trial)
         self._rows = {target.name: row for row, target in enumerate(self.cell.targets)}
 
     @property

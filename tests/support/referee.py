@@ -59,13 +59,17 @@ class Referee:
         self._open_until = np.full(size, -np.inf)
         self.follow(None)
 
-    def follow(self, cell):
-        """A new service. The time left that the last one gave must still hold."""
+    def follow(self, cell, on_trial=None):
+        """A new service. The time left that the last one gave must still hold.
+
+        A release for calibration asks for a dose and not for a hold, so its close is never unasked.
+        """
         self._may_fire, self._wants_open, self._owes_fault = np.zeros((3, self.size), dtype=bool)
         self._releasing_at, self._open_at = np.full((2, self.size), -np.inf)
         self._was_clamped = np.zeros(self.size, dtype=bool)
         self._closing_soon = np.ones(self.size, dtype=bool)
         if cell:
+            self._on_trial = on_trial
             self._members = {target.name: list(target.members) for target in cell.targets}
             cell.subscribe(self._hear)
 
@@ -78,7 +82,9 @@ class Referee:
                     self._wants_open[rows] = self._owes_fault[rows] = False
                 if event.request.command == Command.UNCLAMP:
                     self._was_clamped[rows], self._may_fire[rows] = False, True
-                    self._wants_open[rows] = self._holds[rows] & (event.request.seconds is None)
+                    self._wants_open[rows] = (self._holds & ~self._on_trial)[rows] & (
+                        event.request.seconds is None
+                    )
                     self._owes_fault[rows], self._releasing_at[rows] = False, snapshot.time
 
     def struck(self, row, fault, now):
