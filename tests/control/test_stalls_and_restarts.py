@@ -5,6 +5,7 @@ import pytest
 from smaclamp.control.messages import Memory, Rest, RestChanged
 from smaclamp.control.troubles import Trouble
 from smaclamp.control.vocabulary import Command, Result, State
+from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like
 
@@ -186,3 +187,18 @@ def test_a_hold_by_pulses_catches_up_after_falling_behind():
     bench.stall(0.8)
     bench.run(10.0)
     assert bench.state("collet") == State.OPEN
+
+
+def test_a_release_that_fails_does_not_end_the_last_services_time_left():
+    bench = Bench(cell_of(clamp_with("direct", ("force",), "vise"))).ready()
+    bench.open("vise")
+    bench.run(0.5)
+    bench.crash(0.1, [Memory(disturbed=True)])
+    bench.run_until(lambda: bench.command("vise", Command.UNCLAMP).accepted)
+    bench.wait_for("vise", State.RELEASING)
+    for change in (bench.inject, bench.repair):
+        change("vise", "sensor_open")
+        bench.run(0.1)
+    assert bench.command("vise", Command.RESET).accepted
+    bench.run(0.3)
+    assert (bench.state("vise"), bench.truth("vise")["outputs"]["air"]) == (State.COOLING, 0)

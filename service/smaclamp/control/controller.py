@@ -49,7 +49,9 @@ class Controller:
         self._pulse = pulse = PulseWatch(fleet, link, estimator, dosing, bank, board)
         self._jaw = Jaw(fleet, link, estimator, self._evidence, board)
         self.permits = permits = Permits(fleet, link)
-        self._sequencer = sequencer = Sequencer(fleet, link, estimator, self._jaw, pulse, permits, board)
+        interrupted = flags(memory.disturbed for memory in memories)
+        sequencer = Sequencer(fleet, link, estimator, self._jaw, pulse, permits, board, interrupted)
+        self._sequencer = sequencer
         self._switchgear = Switchgear(fleet, link, estimator, dosing, drives, bank, pulse, sequencer, board)
         self._fixtures = Fixtures(fleet, sequencer)
         self._cycles = Cycles(

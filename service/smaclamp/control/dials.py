@@ -84,7 +84,8 @@ class Dials:
             if fleet.has_air[row] and self._sees_cooling[row] and not fleet.has_flow_switch[row]:
                 wait = self._estimator.time_to_grip(fleet.has_air)[row]
                 lag = max(fleet.temperature.lag[row], fleet.force.lag[row])
-                self._air_deadline[row] = now + 1.2 * wait + 1.0 + 10 * self._link.scan + 8 * lag
+                still = max(self._sequencer.promised_until[row] - self._link.age, 0.0)
+                self._air_deadline[row] = now + still + 1.2 * wait + 1.0 + 10 * self._link.scan + 8 * lag
             return
         if after == State.CLAMPED and not np.isnan(self._air_deadline[row]):
             which = np.arange(fleet.size) == row

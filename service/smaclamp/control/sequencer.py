@@ -42,7 +42,9 @@ class Sequencer:
         pulse: PulseWatch,
         permits: Permits,
         board: Board,
+        interrupted: Flags,
     ) -> None:
+        """`interrupted` are the clamps that the last service may have left open."""
         self._fleet, self._link, self._estimator, self._jaw = fleet, link, estimator, jaw
         self._pulse, self._permits, self._board = pulse, permits, board
         slowest = 1 / estimator.model.cooling_rate(fleet.max_temperature / 2, fleet.ambient_high, False).min(
@@ -71,7 +73,7 @@ class Sequencer:
         """Held open after Clamp, until another member of its fixture is clamped."""
         self.cancelled = fleet.nothing()
         """Pending releases that lost their permit, or were blocked, in this step."""
-        self.promised_until = estimator.longest_time_left()
+        self.promised_until = estimator.longest_time_left() * interrupted
         """The `Link.age` up to which a robot may count on an OpenTimeLeft, this service's or the last one's."""
         self._open_for = fleet.full(np.inf)
         """How long the release asked to stay open; inf is until Clamp."""
@@ -134,7 +136,6 @@ class Sequencer:
         self.enter(State.RELEASING, which)
         self.heating = self.heating | which
         self._estimator.was_open &= ~which
-        self.promised_until[which] = 0.0
 
     def _cancel(self, which: Flags) -> None:
         if some(pending := which & self.among(State.CHARGING)):
