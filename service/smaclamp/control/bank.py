@@ -51,8 +51,8 @@ class BankWatch:
         """From the slope of the last long charge."""
         self.dumping = fleet.nothing()
         """The element has just been given heat that nobody ordered."""
-        self.dumped = fleet.full(0.0)
-        """By how much the square of the voltage fell in this step, through a fire switch that is stuck on."""
+        self.voltage_before = self.voltage
+        """As the step before this one read it."""
 
     def update(self) -> None:
         fleet, link = self._fleet, self._link
@@ -61,15 +61,13 @@ class BankWatch:
         for name, surely in self._surely.items():
             surely &= (link.least[name] > 0) & link.fresh
         np.copyto(self._fired_at, link.now, where=link.most["fire"] > 0)
-        before, self.voltage = self.voltage, np.where(link.fresh, link.readings["bank_voltage"], np.nan)
+        self.voltage_before = self.voltage
+        self.voltage = np.where(link.fresh, link.readings["bank_voltage"], np.nan)
         broken = np.isnan(self.voltage)
         self._board.show(Trouble.VOLTAGE_SENSOR_OPEN, fleet.has_bank & link.fresh & broken)
         self.dumping = fleet.nothing()
         if some(seen := link.new & ~broken):
             self._judge(seen)
-        self.dumped = fleet.full(0.0)
-        if some(stuck := self._board.has(Trouble.FIRE_SWITCH_STUCK_ON.bit)):
-            self.dumped = np.nan_to_num(before**2 - self.voltage**2) * stuck
 
     def _judge(self, seen: Flags) -> None:
         fleet, link, voltage = self._fleet, self._link, self.voltage

@@ -71,7 +71,8 @@ class PulseWatch:
         if some(stuck := self._board.has(Trouble.FIRE_SWITCH_STUCK_ON.bit)):
             proof = 4 * self._dosing.longest_time_constant + 10 * link.scan * self._fleet.beat
             np.copyto(self._doubt_until, link.now + proof, where=stuck)
-            self._estimator.credit_cold(self.delivered, self._dosing.typical_yield * self._bank.dumped)
+            dumped = np.nan_to_num(self._bank.voltage_before**2 - voltage**2) * stuck
+            self._estimator.credit_cold(self.delivered, self._dosing.typical_yield * dumped)
         if not some(self.firing):
             return
         unconfirmed = self.firing & np.isnan(self._least_until)
