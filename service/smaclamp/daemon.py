@@ -14,7 +14,7 @@ from smaclamp.cell import Cell, Clock
 from smaclamp.cell.narrator import narrate
 from smaclamp.config.cell import Config
 from smaclamp.control.controller import Controller
-from smaclamp.control.messages import Memory
+from smaclamp.domain.messages import Memory
 from smaclamp.fieldbus import Bus
 from smaclamp.journal import Journal, open_journal
 from smaclamp.physics.actuator import Tolerances

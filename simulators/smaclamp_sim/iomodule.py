@@ -10,7 +10,7 @@ import structlog
 from smaclamp.cell import Clock
 from smaclamp.config.modules import ModuleConfig
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES, Analog
-from smaclamp.control.image import INPUTS, OUTPUTS, Outputs
+from smaclamp.domain.process_image import INPUTS, OUTPUTS, Outputs
 from smaclamp.wire.server import BitTable, WordTable, pack_words
 from smaclamp_sim.faults import SLOW_REPLY_S
 from smaclamp_sim.plant import Plant

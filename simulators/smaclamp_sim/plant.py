@@ -9,7 +9,7 @@ import numpy as np
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.image import INPUTS, OUTPUTS, Outputs
+from smaclamp.domain.process_image import INPUTS, OUTPUTS, Outputs
 from smaclamp.physics.arrays import Flags, Floats, flags, floats, some
 from smaclamp_sim import faults as severity
 from smaclamp_sim.draw import draw

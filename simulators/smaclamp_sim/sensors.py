@@ -6,7 +6,7 @@ import numpy as np
 
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.wiring import SENSORS
-from smaclamp.control.image import INPUTS
+from smaclamp.domain.process_image import INPUTS
 from smaclamp.physics.arrays import Floats
 from smaclamp_sim.faults import Faults
 

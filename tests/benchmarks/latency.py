@@ -10,7 +10,7 @@ from tomli_w import dumps
 
 from smaclamp.cell import Clock
 from smaclamp.config.reader import load
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from smaclamp_sim.rig import Rig
 from tests.benchmarks.common import Row
 from tests.support.cells import quick_vises

@@ -4,7 +4,7 @@ import asyncio
 import time
 from dataclasses import dataclass
 
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from tests.benchmarks.common import Row, cpu_seconds, demo, lateness_ms, memory_mib, node, result_of, running
 from tests.support.processes import Plc
 

@@ -8,8 +8,8 @@ import time
 import numpy as np
 from asyncua.sync import Client
 
-from smaclamp.control.exposure import exposures
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
+from smaclamp.prediction.exposure import exposures
 from tests.benchmarks.common import MIB, Row, demo, memory_mib
 from tests.support.cells import demo_config
 from tests.support.processes import Plc

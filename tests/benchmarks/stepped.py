@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from smaclamp.control.vocabulary import Command
 from smaclamp.demo import demo_config
 from smaclamp.design import Duty, optimize_clamp
+from smaclamp.domain.states import Command
 from tests.benchmarks.common import Row
 from tests.support.bench import Bench
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from smaclamp.config.reader import load
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.domain.states import Command, Result
 from smaclamp.journal import History, open_journal
 from smaclamp_sim.plant import Plant
 from tests.support.calibrating import logs, outside, truth_of

@@ -9,7 +9,7 @@ import pytest
 
 from smaclamp.calibration.fit import Unexplained, fit
 from smaclamp.calibration.logged import Setup, from_columns
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from smaclamp.errors import UserError
 from smaclamp_sim.plant import Plant
 from tests.support.bench import Bench

@@ -6,7 +6,7 @@ import pytest
 
 from smaclamp.calibration.fit import fit
 from smaclamp.calibration.guided import GuidedRun, check_possible, trial_tolerances
-from smaclamp.control.messages import Commanded
+from smaclamp.domain.messages import Commanded
 from smaclamp.errors import UserError
 from tests.support.bench import MASTER, Bench
 from tests.support.calibrating import outside, truth_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smaclamp.control.forecast import forecast
-from smaclamp.control.vocabulary import Command
+from smaclamp.domain.states import Command
+from smaclamp.prediction.forecast import forecast
 from smaclamp_sim.draw import hot_end
 from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench

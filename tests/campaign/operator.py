@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smaclamp.control.messages import CycleEnded, TroubleChanged
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import CycleEnded, TroubleChanged
+from smaclamp.domain.states import Command, State
 from tests.campaign.saboteur import Saboteur
 from tests.campaign.surroundings import Surroundings
 from tests.campaign.tally import Tally

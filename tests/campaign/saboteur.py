@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp_sim.faults import SENSOR_FAULTS, possible_faults, sensors_of
 
 NEED_A_FITTER = ("broken_wire", "broken_strand", "weak_spring")

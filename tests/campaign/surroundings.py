@@ -4,8 +4,8 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from smaclamp.control.messages import RestChanged, StateChanged, TroubleChanged
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.messages import RestChanged, StateChanged, TroubleChanged
+from smaclamp.domain.states import State
 from tests.support.bench import COLD
 
 HICCUP_EVERY_S, OUTAGE_EVERY_S = 2.0, 80.0

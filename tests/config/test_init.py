@@ -5,7 +5,7 @@ import pytest
 
 from smaclamp.config.reader import load
 from smaclamp.config.schema import schema_text
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.states import Command, Result, State
 from tests.support.cell_file import patient
 from tests.support.command_line import command
 from tests.support.processes import Plc, free_port

@@ -3,8 +3,8 @@ from itertools import count
 import pytest
 
 from smaclamp.config.reader import load
-from smaclamp.control.messages import Master
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Master
+from smaclamp.domain.states import Command, State
 from tests.support.bench import Bench
 from tests.support.cells import ROOT
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like

@@ -3,10 +3,10 @@
 import pytest
 
 from smaclamp.check.fault_reference import COMMAND, page
-from smaclamp.control.exposure import exposures
-from smaclamp.control.messages import TroubleChanged
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import TroubleChanged
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
+from smaclamp.prediction.exposure import exposures
 from smaclamp_sim.faults import possible_faults
 from tests.support.bench import Bench
 from tests.support.cells import ROOT, cell_of, clamp_like, demo_config

@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from smaclamp.control.messages import Master, Request
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Master, Request
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.support.bench import MASTER, Bench
 from tests.support.cells import cell_of, clamp_like
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from smaclamp.control.messages import CycleEnded
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import CycleEnded
+from smaclamp.domain.states import Command, State
+from smaclamp.domain.troubles import Trouble
 from tests.campaign.fleet import clamp_with
 from tests.support import stepped
 from tests.support.bench import Bench

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from smaclamp.control.messages import Memory, Rest, RestChanged
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Memory, Rest, RestChanged
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from tests.deploy.examples import DEPLOY, fresh_environment
 from tests.support.cells import ROOT
 from tests.support.processes import Plc, until

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from smaclamp.config.mechanisms import RPM, ColletConfig
-from smaclamp.control.vocabulary import State
 from smaclamp.design import CylinderDrive, DesignError, SpringDrive, TaperChuck, rate_chuck
+from smaclamp.domain.states import State
 from smaclamp.physics.mechanisms import top_speed
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like

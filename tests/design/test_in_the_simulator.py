@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from smaclamp.check import check
-from smaclamp.control.vocabulary import Command, State
 from smaclamp.design import Duty, optimize_clamp, size_clamp, to_toml
+from smaclamp.domain.states import Command, State
 from tests.support.bench import Bench
 from tests.support.cell_file import patient
 from tests.support.cells import cell_of

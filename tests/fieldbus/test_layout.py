@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from smaclamp.control.image import OUTPUTS, Outputs
+from smaclamp.domain.process_image import OUTPUTS, Outputs
 from smaclamp.fieldbus.layout import InputWiring, OutputWiring, Write, spans
 from tests.support.cells import cell_of, clamp_like, demo_config
 

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 import numpy as np
 
 from smaclamp.cell import Clock
-from smaclamp.control.image import OUTPUTS, Outputs
+from smaclamp.domain.process_image import OUTPUTS, Outputs
 from smaclamp.fieldbus import Bus, survey
 from smaclamp.wire.client import Links
 from smaclamp.wire.pdu import ModbusError

@@ -3,7 +3,7 @@
 import signal
 
 from smaclamp.config.reader import load
-from smaclamp.control.vocabulary import Result
+from smaclamp.domain.states import Result
 from tests.deploy.examples import edit, patient_mill_cell
 from tests.interop.isolation import isolated, needs
 from tests.interop.workshop import Workshop

@@ -7,8 +7,8 @@ from functools import partial
 
 import pytest
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.deploy.examples import edit
 from tests.interop.cable import cable
 from tests.interop.isolation import needs

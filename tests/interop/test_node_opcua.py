@@ -11,8 +11,8 @@ from asyncua import ua
 from lxml import etree
 
 from smaclamp.access.pki import Pki, contents
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.states import State
 from smaclamp.opcua.model.builder import DI, MACHINERY, MODELS, rule_of
 from smaclamp.opcua.model.types import declare_types
 from smaclamp.opcua.stack.space import AGGREGATES, Ids

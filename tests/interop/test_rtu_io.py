@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from smaclamp.config.reader import load
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.states import Command, Result, State
 from tests.deploy.examples import edit, patient_mill_cell
 from tests.interop.cable import cable
 from tests.interop.isolation import needs

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
 from tests.deploy.examples import DEPLOY
 from tests.modbus.cells import Site, plc_permitted
 from tests.support.processes import SMACLAMP

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from smaclamp.config.reader import load
-from smaclamp.control.image import OUTPUTS, Outputs
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.process_image import OUTPUTS, Outputs
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.fieldbus.bus import Bus
 from smaclamp.wire.client import Links
 from smaclamp.wire.server import ModbusError, pack_words, serve_tcp

@@ -11,9 +11,9 @@ from structlog.testing import capture_logs
 
 from smaclamp.cli import main
 from smaclamp.config.reader import load
-from smaclamp.control.messages import Commanded, CycleEnded, Master, Outcome, Request, StateChanged
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Commanded, CycleEnded, Master, Outcome, Request, StateChanged
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.journal import TRACED, History, open_journal
 
 DEMO = Path(__file__).parents[2] / "config" / "demo.toml"

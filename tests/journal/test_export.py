@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from smaclamp.control.messages import Master
-from smaclamp.control.vocabulary import Result
+from smaclamp.domain.messages import Master
+from smaclamp.domain.states import Result
 from smaclamp.journal import Entry
 from smaclamp.journal.export import write_csv
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from smaclamp.control.messages import TroubleChanged
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.messages import TroubleChanged
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.errors import UserError
 
 TICK = timedelta(microseconds=1)

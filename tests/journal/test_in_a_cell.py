@@ -2,9 +2,9 @@
 
 import pytest
 
-from smaclamp.control.messages import Request
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Request
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.journal import ledger, open_journal
 from tests.support.bench import MASTER, Bench
 from tests.support.cells import cell_of, clamp_like

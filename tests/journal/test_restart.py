@@ -8,9 +8,9 @@ import threading
 
 import pytest
 
-from smaclamp.control.messages import Master, Memory, Request, Rest, RestChanged, TroubleChanged
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Master, Memory, Request, Rest, RestChanged, TroubleChanged
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.errors import UserError
 from smaclamp.journal import writer
 from smaclamp.journal.store import Store
@@ -185,7 +185,7 @@ async def test_a_disk_that_hangs_refuses_the_release(service, disk, remembered, 
 SERVICE = """
 import asyncio, pathlib, sys
 from smaclamp.config.reader import load
-from smaclamp.control.messages import Master, Request
+from smaclamp.domain.messages import Master, Request
 from smaclamp.journal import open_journal
 
 async def main():

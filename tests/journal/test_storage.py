@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.errors import UserError
 from smaclamp.journal import backlog, schema, writer
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from smaclamp.control.messages import Master, Memory, Rest, RestChanged
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.messages import Master, Memory, Rest, RestChanged
+from smaclamp.domain.states import State
 from smaclamp.journal import Calibration, ledger
 from smaclamp.physics.actuator import Range
 

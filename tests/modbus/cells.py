@@ -5,7 +5,7 @@ from contextlib import AsyncExitStack
 
 from smaclamp import modbus
 from smaclamp.config.reader import from_document
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like, demo_document
 from tests.support.processes import PATIENCE
@@ -91,7 +91,7 @@ class Site(AsyncExitStack):
 
     async def serve(self):
         self.registers = modbus.RegisterMap(self.bench.cell)
-        self.registers.desk.patience_s = PATIENCE  # so a reply follows its echo on a busy computer too
+        self.registers.commands.patience_s = PATIENCE  # so a reply follows its echo on a busy computer too
         self.addresses = await self.enter_async_context(modbus.serve(self.bench.cell, self.registers))
 
     async def connect(self, source="127.0.0.1"):

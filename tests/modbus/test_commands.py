@@ -6,9 +6,9 @@ from functools import partial
 
 import pytest
 
-from smaclamp.control.messages import Commanded, Master, Memory
-from smaclamp.control.vocabulary import Result, State
-from smaclamp.modbus.desk import Desk
+from smaclamp.domain.messages import Commanded, Master, Memory
+from smaclamp.domain.states import Result, State
+from smaclamp.modbus.command_blocks import CommandBlocks
 from tests.modbus.cells import CLAMPED, OPEN, Rejected, vise
 from tests.support.bench import Bench
 from tests.support.cells import cell_of
@@ -24,7 +24,7 @@ def commands(bench):
 def slow_journal(site):
     """Releases wait for the event that this returns, and replies do not wait long for them."""
     written = asyncio.Event()
-    site.registers.desk.patience_s = 0.001
+    site.registers.commands.patience_s = 0.001
     site.bench.recorder.record_release = lambda *_: written.wait()
     return written
 
@@ -207,7 +207,7 @@ async def test_a_slow_journal_holds_up_neither_the_reply_nor_the_order_of_comman
 @pytest.mark.parametrize(("timeout_ms", "patience_s"), [(400, 0.1), (5000, 0.25)])
 def test_a_reply_never_waits_so_long_that_its_master_loses_the_permit(timeout_ms, patience_s):
     clamp = vise(permit={"source": "plc", "timeout_ms": timeout_ms})
-    assert Desk(Bench(cell_of(clamp)).cell).patience_s == patience_s
+    assert CommandBlocks(Bench(cell_of(clamp)).cell).patience_s == patience_s
 
 
 async def test_commands_cannot_pile_up_behind_a_stuck_journal(site):

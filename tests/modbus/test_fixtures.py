@@ -1,6 +1,6 @@
 """Fixtures and a shared supply, commanded through their Modbus slots."""
 
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
 from tests.modbus.cells import CLAMPED, OPEN, plc_permitted, vise
 
 SLOT = 7

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.domain.states import Command, Result
 from smaclamp.modbus.handshake import Handshake
 
 CLAMP, UNCLAMP, RESET = Command.CLAMP, Command.UNCLAMP, Command.RESET

@@ -3,7 +3,7 @@
 import pytest
 
 from smaclamp import __version__
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
 from tests.modbus.cells import CLAMPED, PERMIT, READY, STALE, Rejected, vise
 
 FAR_APART = {"fixtures": [{"name": "pair", "slot": 311, "members": ["a", "b"]}]}

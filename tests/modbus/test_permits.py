@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.modbus.cells import PERMIT, Rejected, plc_permitted, vise
 
 OTHER = "127.0.0.2"

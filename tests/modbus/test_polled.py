@@ -4,8 +4,8 @@ import asyncio
 
 from structlog.testing import capture_logs
 
-from smaclamp.control.messages import Commanded, Master
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.messages import Commanded, Master
+from smaclamp.domain.states import Result, State
 from smaclamp.wire.server import serve_rtu, serve_tcp
 from tests.modbus.cells import CLAMPED, PERMIT, STALE, plc_permitted, vise
 from tests.wire.bench import Memory, serial_bus, until

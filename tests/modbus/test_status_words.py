@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.snapshot import Snapshot, Target
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.snapshot import Snapshot, Target
 from smaclamp.modbus.polled import spans
 from smaclamp.modbus.status import header, status_blocks
 

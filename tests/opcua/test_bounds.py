@@ -1,6 +1,6 @@
 """What subscribers hear of analog values, tick by tick, with no network between."""
 
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from smaclamp.opcua.model.instances import build
 from smaclamp.opcua.variables import Variables
 

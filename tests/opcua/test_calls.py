@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 from asyncua import ua
 
-from smaclamp.control.messages import Commanded, Master, Request
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Commanded, Master, Request
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.opcua import locks
 from smaclamp.opcua.stack import limits
 from tests.opcua.rig import FIXTURE, call, node_id, read, refused, until

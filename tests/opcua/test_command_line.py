@@ -17,7 +17,7 @@ from smaclamp.access.certificates import der, fingerprint
 from smaclamp.cli import _connect
 from smaclamp.cli._app import app
 from smaclamp.cli.user import RoleName
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from smaclamp.errors import UserError
 from tests.opcua.rig import PASSWORD, PATIENCE_S, SECURE, certificate_like, credentials, rig_in
 from tests.support.cells import DEMO

@@ -1,8 +1,8 @@
 from asyncua import ua
 
-from smaclamp.control.messages import Master, Request
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Master, Request
+from smaclamp.domain.states import Command, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.opcua.model.builder import MACHINERY
 from tests.opcua.rig import call, node_id, refused, until, watch_events
 

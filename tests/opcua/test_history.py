@@ -8,7 +8,7 @@ import pytest_asyncio
 from asyncua import ua
 from asyncua.common.events import get_filter_from_event_type
 
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from smaclamp.opcua.stack import limits
 from tests.opcua.rig import call, node_id, refused, rig_in
 

@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 from smaclamp.access.accounts import Account, Role, editing, hash_password
 from smaclamp.access.certificates import der, fingerprint
 from smaclamp.access.pki import contents
-from smaclamp.control.vocabulary import Result
+from smaclamp.domain.states import Result
 from smaclamp.errors import UserError
 from smaclamp.opcua.stack.endpoints import SECURE_POLICIES
 from tests.opcua.rig import (

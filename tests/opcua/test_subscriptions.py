@@ -7,7 +7,7 @@ import weakref
 import pytest
 from asyncua import ua
 
-from smaclamp.control.messages import Master, Request
+from smaclamp.domain.messages import Master, Request
 from smaclamp.opcua.stack import limits
 from smaclamp.opcua.stack.session import Session
 from tests.opcua.raw import monitor, service, subscribe

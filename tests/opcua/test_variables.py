@@ -1,8 +1,8 @@
 import pytest
 from asyncua import ua
 
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.states import Command, State
 from tests.opcua.rig import FIXTURE, call, node_id, read, until, watch
 
 

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 from tomli_w import dumps
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from tests.support.cells import clamp_like, quick_vises
 from tests.support.processes import SMACLAMP, Plc, free_port, until
 

@@ -14,8 +14,8 @@ import pytest
 from asyncua.sync import Client
 from asyncua.ua.uaerrors import BadInvalidState
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
+from smaclamp.domain.troubles import Trouble
 from tests.support.cells import demo_config
 from tests.support.processes import ANY_PORTS, SMACLAMP, Plc, until
 

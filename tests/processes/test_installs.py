@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from tests.support.cells import ROOT
 from tests.support.processes import ANY_PORTS, Plc
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from smaclamp.control.image import OUTPUTS, Outputs
+from smaclamp.domain.process_image import OUTPUTS, Outputs
 from smaclamp_sim.plant import Plant
 from tests.campaign.fleet import clamp_with
 from tests.support.cells import cell_of, demo_config

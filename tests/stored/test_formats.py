@@ -10,8 +10,8 @@ import pytest
 from smaclamp.access.accounts import Role
 from smaclamp.access.users import Users
 from smaclamp.config.reader import load
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.journal import History, open_journal
 from smaclamp.physics.actuator import Range
 

@@ -2,9 +2,9 @@
 
 from smaclamp.cell import Cell
 from smaclamp.control.controller import Controller
-from smaclamp.control.image import Outputs
-from smaclamp.control.messages import Master, Memory, Request, Upkeep
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Master, Memory, Request, Upkeep
+from smaclamp.domain.process_image import Outputs
+from smaclamp.domain.states import Command, State
 from smaclamp_sim.plant import Plant
 from tests.support.cells import demo_config
 from tests.support.referee import Referee

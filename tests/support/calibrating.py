@@ -8,7 +8,7 @@ import numpy as np
 from smaclamp.calibration.fit import MARGIN, fit
 from smaclamp.calibration.logged import USUAL_ERRORS, USUAL_LAGS, Setup, from_columns
 from smaclamp.calibration.replay import time_constant
-from smaclamp.control.image import OUTPUTS, Outputs
+from smaclamp.domain.process_image import OUTPUTS, Outputs
 from smaclamp_sim.plant import Plant
 
 PERIOD = 0.02

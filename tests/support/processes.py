@@ -11,7 +11,7 @@ import sys
 import time
 import urllib.request
 
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 
 SMACLAMP = (sys.executable, "-m", "smaclamp")
 ANY_PORTS = ("--opcua-port=0", "--modbus-port=0", "--web-port=0", "--sim-port=0")

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from smaclamp.control.exposure import exposures
-from smaclamp.control.messages import Commanded
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Commanded
+from smaclamp.domain.states import Command, State
 from smaclamp.physics.arrays import some
+from smaclamp.prediction.exposure import exposures
 
 PROMISES = ("P1", "P2", "P3", "P4", "P5", "P7", "OpenTimeLeft")
 HARMLESS = (

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from smaclamp.cell import Clock
-from smaclamp.control.image import Outputs, Readings
+from smaclamp.domain.process_image import Outputs, Readings
 from smaclamp.physics.arrays import some
 
 ROUND_TRIP = 0.001

@@ -3,9 +3,9 @@ import socket
 import pytest
 
 from smaclamp import web
-from smaclamp.control.messages import Master
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.messages import Master
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.errors import UserError
 from tests.support.bench import Bench
 from tests.support.cells import cell_of, clamp_like

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from smaclamp.access.accounts import Role, write_accounts
 from smaclamp.access.certificates import make_credentials
 from smaclamp.config.web import WebConfig
-from smaclamp.control.vocabulary import Result
+from smaclamp.domain.states import Result
 from smaclamp.errors import UsageError
 from smaclamp.web.guard import is_private
 from tests.support.cells import clamp_like

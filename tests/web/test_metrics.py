@@ -6,7 +6,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.states import Command, State
 from tests.support.cells import ROOT
 
 

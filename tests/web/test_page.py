@@ -7,8 +7,8 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer
 from playwright.async_api import expect
 
-from smaclamp.control.messages import Master
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Master
+from smaclamp.domain.states import Command, State
 from tests.support.cells import clamp_like
 from tests.web.browser import button, give, press
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from smaclamp import modbus
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from smaclamp.web.registers import decode
 from smaclamp.wire.client import Links
 from tests.support.processes import Plc, until

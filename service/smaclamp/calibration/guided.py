@@ -10,10 +10,10 @@ from smaclamp.calibration.recording import GAUGES, Channel, Recording, ambient_r
 from smaclamp.calibration.replay import time_constant
 from smaclamp.cell import Cell
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.messages import Event, Master, Request
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.troubles import Trouble, troubles_in
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Event, Master, Request
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Command, State
+from smaclamp.domain.troubles import Trouble, troubles_in
 from smaclamp.errors import UsageError, UserError
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Range, Tolerances

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.forecast import forecast
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Range
+from smaclamp.prediction.forecast import forecast
 
 HEADINGS = ("", "Declared", "Measured", "Unit", "In use")
 

@@ -12,10 +12,10 @@ from smaclamp.cell.clock import Clock
 from smaclamp.cell.health import ScanHealth
 from smaclamp.config.cell import Config
 from smaclamp.control.controller import Controller
-from smaclamp.control.image import Outputs, Readings
-from smaclamp.control.messages import Event, Master, Outcome, Request, Upkeep
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.domain.messages import Event, Master, Outcome, Request, Upkeep
+from smaclamp.domain.process_image import Outputs, Readings
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Command, Result
 from smaclamp.errors import UserError
 
 log = structlog.get_logger()

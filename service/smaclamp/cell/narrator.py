@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import structlog
 
-from smaclamp.control.messages import Commanded, Event, StateChanged, TroubleChanged
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import Command
+from smaclamp.domain.messages import Commanded, Event, StateChanged, TroubleChanged
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Command
 
 log = structlog.get_logger()
 

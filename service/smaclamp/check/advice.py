@@ -8,12 +8,12 @@ from smaclamp.check.trials import Change, Trials
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.hosts import is_loopback
-from smaclamp.control.forecast import Forecast
 from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator, Variation
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.life import WORKING_CYCLES, WORKING_STRAIN, WORKING_STRESS, cycles_at, peak_stress
 from smaclamp.physics.model import Model
+from smaclamp.prediction.forecast import Forecast
 
 SPARE_FORCE = 1.03
 MOST_LOST = 1 / 3

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from smaclamp.config.cell import Config
 from smaclamp.config.reader import load
-from smaclamp.control.exposure import exposures
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.troubles import Trouble
+from smaclamp.prediction.exposure import exposures
 
 COMMAND = "python -m smaclamp.check.fault_reference config/demo.toml > docs/faults.md"
 

@@ -11,8 +11,6 @@ from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.estimator import ROOM_TEMPERATURE
-from smaclamp.control.exposure import Exposure, exposures
-from smaclamp.control.forecast import Forecast, forecast
 from smaclamp.design import published
 from smaclamp.design.request import PUBLISHED_VOLTAGE_V
 from smaclamp.design.rounding import to_figures
@@ -21,6 +19,8 @@ from smaclamp.physics.alloy import HANDBOOK, MPA
 from smaclamp.physics.arrays import Floats
 from smaclamp.physics.life import cycles_at
 from smaclamp.physics.model import Model
+from smaclamp.prediction.exposure import Exposure, exposures
+from smaclamp.prediction.forecast import Forecast, forecast
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.draft import dig
 from smaclamp.config.wiring import WiringConfig
-from smaclamp.control.forecast import Forecast, forecast
 from smaclamp.design.rounding import to_figures
 from smaclamp.physics.actuator import Actuator
+from smaclamp.prediction.forecast import Forecast, forecast
 
 Factors = Mapping[str, float]
 """The keys to try, each with the furthest factor to try on its present value."""

@@ -11,7 +11,7 @@ from rich.table import Table
 
 from smaclamp.check import ClampReport, Report
 from smaclamp.cli._tables import print_figures
-from smaclamp.control.exposure import UNSEEN, Exposure
+from smaclamp.prediction.exposure import UNSEEN, Exposure
 
 _KEY = (
     "P1: Clamped means clamped. P2: Open means open. P3: no heat without a permit. P4: no overheating.\n"

@@ -11,8 +11,8 @@ from asyncua import Client, Node, ua
 from smaclamp.cli._connect import connected
 from smaclamp.cli._remote import Remote
 from smaclamp.config.base import fold
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.states import State
 from smaclamp.errors import UsageError, UserError
 
 Row = dict[str, Any]

@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from smaclamp.cli._client import RemoteCell, Row, remote_cell
 from smaclamp.cli._remote import Remote, Waiting
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
 from smaclamp.errors import UserError
 
 _POLL_S = 0.05

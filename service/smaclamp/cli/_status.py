@@ -16,7 +16,7 @@ from rich.text import Text
 
 from smaclamp.cli._client import RemoteCell, Row, remote_cell
 from smaclamp.cli._remote import Remote
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 
 _WATCH_PERIOD_S, _STALE_AFTER_S = 0.25, 5
 _COLOURS = {State.CLAMPED: "green", State.OPEN: "cyan", State.FAULT: "bold red"}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smaclamp.control.messages import Master
+from smaclamp.domain.messages import Master
 from smaclamp.errors import UsageError
 
 if TYPE_CHECKING:

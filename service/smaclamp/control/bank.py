@@ -8,7 +8,7 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
 from smaclamp.control.slope import Slope
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, some
 
 LEAK_RATE = 0.005

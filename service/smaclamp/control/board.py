@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from smaclamp.control.troubles import FIRST_WARNING, Trouble, troubles_in
+from smaclamp.domain.troubles import FIRST_WARNING, Trouble, troubles_in
 from smaclamp.physics.arrays import Flags, Floats, Ints, some
 
 

@@ -17,18 +17,18 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.evidence import Evidence
 from smaclamp.control.fixtures import Fixtures
 from smaclamp.control.fleet import Fleet
-from smaclamp.control.image import Outputs, Readings
 from smaclamp.control.jaw import Jaw
 from smaclamp.control.link import Link
 from smaclamp.control.lull import Lull
-from smaclamp.control.messages import Event, Memory, Rest, RestChanged, StateChanged, TroubleChanged, Upkeep
 from smaclamp.control.permits import Permits
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.sequencer import Sequencer
-from smaclamp.control.snapshot import Snapshot
 from smaclamp.control.switchgear import SAFE_VOLTAGE, Switchgear
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.messages import Event, Memory, Rest, RestChanged, StateChanged, TroubleChanged, Upkeep
+from smaclamp.domain.process_image import Outputs, Readings
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.actuator import Tolerances
 from smaclamp.physics.arrays import Flags, flags, some
 

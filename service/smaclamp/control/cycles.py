@@ -8,9 +8,9 @@ from smaclamp.control.drives import Drives
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.messages import CycleEnded
 from smaclamp.control.pulse import PulseWatch
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.messages import CycleEnded
+from smaclamp.domain.states import State
 from smaclamp.physics.arrays import Ints, some
 
 DOUBLING = 20.0

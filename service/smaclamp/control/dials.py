@@ -14,12 +14,12 @@ from smaclamp.control.dosing import Dosing
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.messages import Upkeep
 from smaclamp.control.permits import Permits
 from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.switchgear import Switchgear
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Upkeep
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Floats, Ints, larger, smaller, some
 from smaclamp.physics.mechanisms import top_speed
 

@@ -11,12 +11,12 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.fixtures import Fixtures
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.messages import Commanded, Event, Master, Outcome, Request
 from smaclamp.control.permits import Permits
 from smaclamp.control.sequencer import Sequencer
-from smaclamp.control.snapshot import Target
-from smaclamp.control.troubles import Trouble, troubles_in
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.messages import Commanded, Event, Master, Outcome, Request
+from smaclamp.domain.snapshot import Target
+from smaclamp.domain.states import Command, Result, State
+from smaclamp.domain.troubles import Trouble, troubles_in
 from smaclamp.physics.arrays import Flags, Floats, Ints
 
 

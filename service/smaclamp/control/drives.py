@@ -7,7 +7,7 @@ from smaclamp.control.corners import COLD, HOT, TYPICAL
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
 
 AIR_LAG = 0.3

@@ -15,8 +15,8 @@ from smaclamp.control.corners import COLD, HOT, warmest_model
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.messages import Memory
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.messages import Memory
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, flags, larger, smaller, some
 
 DISAGREEMENT = 2.0

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaclamp.control.fleet import Fleet
-from smaclamp.control.messages import StateChanged
 from smaclamp.control.sequencer import Sequencer
-from smaclamp.control.snapshot import Target
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.messages import StateChanged
+from smaclamp.domain.snapshot import Target
+from smaclamp.domain.states import Result, State
 from smaclamp.physics.arrays import Flags
 
 Column = NDArray[Any]

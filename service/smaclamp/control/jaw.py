@@ -9,8 +9,8 @@ from smaclamp.control.estimator import Estimator
 from smaclamp.control.evidence import Evidence
 from smaclamp.control.fleet import Fleet
 from smaclamp.control.link import Link
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Ints, some
 
 SETTLING_TIME = 0.3

@@ -4,12 +4,9 @@ import numpy as np
 
 from smaclamp.control.board import Board
 from smaclamp.control.fleet import SETTLING_LAGS, Fleet
-from smaclamp.control.image import Outputs, Readings
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.process_image import STALE_SHARE, Outputs, Readings
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
-
-STALE_SHARE = 0.9
-"""Readings go stale at this share of the watchdog time, before the module can have dropped its outputs."""
 
 
 class Link:

@@ -8,9 +8,9 @@ import numpy as np
 
 from smaclamp.config.wiring import SENSORS
 from smaclamp.control.fleet import Fleet
-from smaclamp.control.image import INPUTS, Readings
 from smaclamp.control.link import Link
 from smaclamp.control.permits import Permits
+from smaclamp.domain.process_image import INPUTS, Readings
 from smaclamp.physics.arrays import some
 
 LONGEST = 0.25

@@ -11,8 +11,8 @@ from smaclamp.control.jaw import Jaw
 from smaclamp.control.link import Link
 from smaclamp.control.permits import Permits
 from smaclamp.control.pulse import PulseWatch
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, flags, some
 
 TRANSITIONS = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smaclamp.control.image import Readings
+from smaclamp.domain.process_image import Readings
 from smaclamp.physics.arrays import Flags, Floats, some
 
 TIMING_DOUBT = 0.1

@@ -10,13 +10,13 @@ from smaclamp.control.dosing import Dosing
 from smaclamp.control.drives import Drives
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
-from smaclamp.control.image import Outputs
 from smaclamp.control.link import Link
 from smaclamp.control.pulse import PulseWatch
 from smaclamp.control.sequencer import Sequencer
 from smaclamp.control.supply import Supply
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.process_image import Outputs
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
 
 AIR_RUN_ON = 3.0

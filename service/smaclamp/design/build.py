@@ -10,7 +10,6 @@ from smaclamp.config.cell import Config
 from smaclamp.control.dosing import Dosing
 from smaclamp.control.estimator import Estimator
 from smaclamp.control.fleet import Fleet
-from smaclamp.control.forecast import Forecast, forecast
 from smaclamp.design.request import Duty
 from smaclamp.design.results import (
     BankDesign,
@@ -27,6 +26,7 @@ from smaclamp.design.rounding import E24, RATINGS, next_stock
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.element import Element, Wire
 from smaclamp.physics.life import cycles_at
+from smaclamp.prediction.forecast import Forecast, forecast
 
 STRAND_GAP_MM = 1.0
 """Between neighbouring strands, for the air and the anchors."""

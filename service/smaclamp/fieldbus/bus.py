@@ -4,7 +4,7 @@ import asyncio
 
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.image import Outputs, Readings
+from smaclamp.domain.process_image import Outputs, Readings
 from smaclamp.fieldbus.module import Clock, Module
 from smaclamp.wire.client import Links
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
-from smaclamp.control.image import INPUTS, OUTPUTS
+from smaclamp.domain.process_image import INPUTS, OUTPUTS
 from smaclamp.physics.arrays import Flags, Floats, flags, floats
 from smaclamp.wire.client import Device
 

@@ -11,8 +11,7 @@ import structlog
 
 from smaclamp.config import modules
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.image import Outputs, Readings
-from smaclamp.control.link import STALE_SHARE
+from smaclamp.domain.process_image import STALE_SHARE, Outputs, Readings
 from smaclamp.fieldbus.layout import InputWiring, OutputWiring, Write
 from smaclamp.physics.arrays import Floats, some
 from smaclamp.wire.client import Device, LinkError, Refused

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import TextIO
 
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.states import State
 from smaclamp.journal.queries import Cycle, Entry
 from smaclamp.journal.rows import CYCLE_FIGURES
 

@@ -11,7 +11,7 @@ from typing import Literal
 from smaclamp import __version__
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.messages import (
+from smaclamp.domain.messages import (
     Commanded,
     CycleEnded,
     Event,
@@ -23,8 +23,8 @@ from smaclamp.control.messages import (
     TroubleChanged,
     Upkeep,
 )
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import State
 from smaclamp.errors import UserError
 from smaclamp.journal import lock, rows, schema
 from smaclamp.journal.ledger import Ledger

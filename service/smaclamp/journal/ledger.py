@@ -9,8 +9,8 @@ import structlog
 
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.messages import Memory, Request
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.messages import Memory, Request
+from smaclamp.domain.troubles import Trouble
 from smaclamp.journal import fingerprint
 from smaclamp.journal.record import Calibration, Record
 from smaclamp.journal.store import Row

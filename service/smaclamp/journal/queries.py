@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from smaclamp.control.signals import BY_KEY
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.signals import BY_KEY
+from smaclamp.domain.states import State
 from smaclamp.errors import UserError
 from smaclamp.journal import schema
 from smaclamp.journal.rows import CYCLE_FIGURES

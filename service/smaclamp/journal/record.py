@@ -6,9 +6,9 @@ import sqlite3
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field, replace
 
-from smaclamp.control.messages import CycleEnded, Rest
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.messages import CycleEnded, Rest
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Gauge, Wear
 from smaclamp.physics.actuator import Range

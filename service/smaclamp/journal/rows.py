@@ -1,7 +1,7 @@
 """The controller's reports as rows of the journal."""
 
-from smaclamp.control.messages import Commanded, CycleEnded, Request, StateChanged, TroubleChanged
-from smaclamp.control.vocabulary import Command
+from smaclamp.domain.messages import Commanded, CycleEnded, Request, StateChanged, TroubleChanged
+from smaclamp.domain.states import Command
 from smaclamp.journal.backlog import Backlog, storable
 from smaclamp.journal.store import Row
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import State
 from smaclamp.journal.backlog import Backlog
 from smaclamp.physics.arrays import Floats
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from smaclamp.control.vocabulary import Command
+from smaclamp.domain.states import Command
 from smaclamp.modbus.layout import COIL_COMMANDS
 
 Channel = Literal["word", "coil"]

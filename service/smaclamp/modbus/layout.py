@@ -1,10 +1,10 @@
 """Where everything sits in the map. PLC programs depend on these numbers: add to them, never change them.
 
-The places of a clamp's signals inside its status block are declared in `smaclamp.control.signals`.
+The places of a clamp's signals inside its status block are declared in `smaclamp.domain.signals`.
 """
 
 from smaclamp.config.modbus import COMMAND_WORDS, HEADER_WORDS, STATUS_WORDS
-from smaclamp.control.vocabulary import Command
+from smaclamp.domain.states import Command
 
 __all__ = ["COMMAND_WORDS", "HEADER_WORDS", "STATUS_WORDS"]
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import structlog
 
 from smaclamp.cell.cell import Cell
-from smaclamp.control.messages import Master
-from smaclamp.control.snapshot import Snapshot
+from smaclamp.domain.messages import Master
+from smaclamp.domain.snapshot import Snapshot
 from smaclamp.modbus import layout, status
-from smaclamp.modbus.desk import Desk, Writer
+from smaclamp.modbus.command_blocks import CommandBlocks, Writer
 from smaclamp.modbus.layout import COMMAND_WORDS, STATUS_WORDS
 from smaclamp.wire.client import Device, LinkError, Refused
 from smaclamp.wire.pdu import MAX_READ_WORDS, MAX_WRITE_WORDS
@@ -42,14 +42,14 @@ def spans(rows: Mapping[int, int], size: int, most: int) -> list[Span]:
 
 
 class PolledPlc:
-    def __init__(self, cell: Cell, desk: Desk, name: str) -> None:
-        self._cell, self._desk, self._name = cell, desk, name
+    def __init__(self, cell: Cell, commands: CommandBlocks, name: str) -> None:
+        self._cell, self._commands, self._name = cell, commands, name
         self.config = config = cell.config.plcs[name]
         self._rows = {each.name: row for row, each in enumerate(cell.targets) if each.name in config.clamps}
         self._writer = Writer(Master("plc", name), frozenset(config.clamps))
         self._link = str(self._writer.master)
         cell.health.link_errors[self._link] = 0
-        self._blocks = {row: desk.block(self._writer, cell.targets[row]) for row in self._rows.values()}
+        self._blocks = {row: commands.block(self._writer, cell.targets[row]) for row in self._rows.values()}
         places = [(config.clamps[target], row) for target, row in self._rows.items()]
         commands = {place.command_address: row for place, row in places if place.command_address is not None}
         statuses = {place.status_address: row for place, row in places}
@@ -94,7 +94,7 @@ class PolledPlc:
                 for index, row in enumerate(span.rows)
             ]
         if not self._writer.swamped:
-            await self._desk.submit(self._writer, self._desk.write_words(written))
+            await self._commands.submit(self._writer, self._commands.write_words(written))
         for span in self._writes:
             await device.write_registers(span.address, self._status(span.rows))
         # The header goes last, so that its heartbeat moves only while all the status arrives.

@@ -3,8 +3,8 @@
 import sys
 from collections.abc import Sequence
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Described, Result, State
+from smaclamp.domain.states import Command, Described, Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.modbus import layout, tags
 from smaclamp.modbus.export import markdown_table
 from smaclamp.modbus.tags import Tag

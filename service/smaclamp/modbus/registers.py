@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from smaclamp.cell.cell import Cell
 from smaclamp.config.modbus import SERIAL
-from smaclamp.control.messages import Master
-from smaclamp.control.snapshot import Target
+from smaclamp.domain.messages import Master
+from smaclamp.domain.snapshot import Target
 from smaclamp.modbus import layout
-from smaclamp.modbus.desk import Block, Desk, Writer
+from smaclamp.modbus.command_blocks import Block, CommandBlocks, Writer
 from smaclamp.modbus.handshake import Ask
 from smaclamp.modbus.layout import COMMAND_BASE, COMMAND_WORDS, STATUS_BASE, STATUS_WORDS, slots_in
 from smaclamp.modbus.polled import PolledPlc
@@ -29,8 +29,8 @@ class RegisterMap:
 
     def __init__(self, cell: Cell) -> None:
         self._cell, config = cell, cell.config
-        self.desk, self._rights = Desk(cell), Rights(config)
-        self.plcs = {name: PolledPlc(cell, self.desk, name) for name in config.plcs}
+        self.commands, self._rights = CommandBlocks(cell), Rights(config)
+        self.plcs = {name: PolledPlc(cell, self.commands, name) for name in config.plcs}
         self._status = StatusImage(cell.snapshot, len(config.clamps), config.modbus.word_order)
         self._targets = {target.slot: target for target in cell.targets}
         self._serial_port = config.modbus.serial and config.modbus.serial.device
@@ -72,14 +72,14 @@ class RegisterMap:
     async def write_words(self, address: int, values: Sequence[int], peer: str) -> None:
         touched = self._cut(address - COMMAND_BASE, values, COMMAND_WORDS)
         writer = self._writer(peer)
-        written = [(self.desk.block(writer, target), words) for target, words in touched]
-        await self._finish(writer, [target for target, _ in touched], self.desk.write_words(written))
+        written = [(self.commands.block(writer, target), words) for target, words in touched]
+        await self._finish(writer, [target for target, _ in touched], self.commands.write_words(written))
 
     async def write_bits(self, address: int, values: Sequence[bool], peer: str) -> None:
         touched = self._cut(address, values, layout.COILS)
         writer, asks = self._writer(peer), []
         for target, bits in touched:
-            block = self.desk.block(writer, target)
+            block = self.commands.block(writer, target)
             coils = {each: on for each, on in zip(layout.COIL_COMMANDS, bits, strict=False) if on is not None}
             losses = self._cell.heartbeat_losses(target.name)
             asks += [(block, ask) for ask in block.handshake.write_coils(coils, losses)]
@@ -145,7 +145,7 @@ class RegisterMap:
         for slot in allowed:
             if slot not in self._latest or writer.blocks[slot] in asking:
                 self._latest[slot] = writer.blocks[slot]
-        await self.desk.submit(writer, asks)
+        await self.commands.submit(writer, asks)
         if not allowed:
             raise ModbusError(Code.ILLEGAL_FUNCTION)
 

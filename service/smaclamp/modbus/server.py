@@ -33,7 +33,7 @@ async def serve(
     identity = {0: "smaclamp", 1: "smaclamp", 2: __version__, 4: "SMA clamp cell", 6: cell.config.cell.name}
     addresses = {}
     async with AsyncExitStack() as stack:
-        await stack.enter_async_context(registers.desk.open())
+        await stack.enter_async_context(registers.commands.open())
         if config.enabled:
             limits = Limits(config.max_connections, config.idle_timeout_s, preferred=registers.may_write)
             serving = serve_tcp(

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smaclamp.config.modbus import WordOrder
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.snapshot import Snapshot
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.snapshot import Snapshot
 from smaclamp.modbus import layout
 
 _NUMBERS = {signal.key: signal.register for signal in SIGNALS if signal.register}

@@ -6,7 +6,7 @@ from typing import Literal
 
 from smaclamp.config.cell import Config
 from smaclamp.config.modbus import PlcConfig
-from smaclamp.control.signals import SIGNALS
+from smaclamp.domain.signals import SIGNALS
 from smaclamp.modbus import layout
 
 Table = Literal["coil", "discrete", "input", "holding"]

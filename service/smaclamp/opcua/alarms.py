@@ -13,7 +13,7 @@ import structlog
 from asyncua import ua
 
 from smaclamp.access import Role
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.troubles import Trouble
 from smaclamp.opcua.model.builder import OURS, Builder
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.reports import ROUTINE, Reports, condition_id, condition_name, two_state

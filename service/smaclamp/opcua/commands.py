@@ -1,4 +1,4 @@
-"""Clamp, Unclamp, UnclampFor and Reset: each goes to the cell's door, refused or not."""
+"""Clamp, Unclamp, UnclampFor and Reset: each goes to the cell, refused or not."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +7,8 @@ from asyncua import ua
 
 from smaclamp.access import Role
 from smaclamp.cell import Cell
-from smaclamp.control.messages import Master, Request
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.domain.messages import Master, Request
+from smaclamp.domain.states import Command, Result
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.model.types import METHODS
 from smaclamp.opcua.stack.calls import BadArguments

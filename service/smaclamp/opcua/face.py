@@ -12,9 +12,9 @@ from smaclamp.access import Users
 from smaclamp.access.certificates import host_names
 from smaclamp.access.pki import Pki, own_warnings
 from smaclamp.cell import Cell
-from smaclamp.control.messages import Commanded, Event, StateChanged, TroubleChanged
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.troubles import troubles_in
+from smaclamp.domain.messages import Commanded, Event, StateChanged, TroubleChanged
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.troubles import troubles_in
 from smaclamp.errors import CannotListen
 from smaclamp.journal import History
 from smaclamp.opcua.alarms import Alarms

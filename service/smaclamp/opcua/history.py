@@ -7,7 +7,7 @@ from typing import Any
 import structlog
 from asyncua import ua
 
-from smaclamp.control.signals import BY_KEY
+from smaclamp.domain.signals import BY_KEY
 from smaclamp.errors import UserError
 from smaclamp.journal import TRACED, History
 from smaclamp.opcua.model.instances import CellNodes

@@ -1,4 +1,4 @@
-"""DI locking: a session owns a clamp, and the cell's door turns every other master away."""
+"""DI locking: a session owns a clamp, and the cell turns every other master away."""
 
 import time
 from dataclasses import dataclass

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from asyncua import ua
 
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
 from smaclamp.opcua.commands import status_of
 from smaclamp.opcua.model.builder import MODELS, Class
 from smaclamp.opcua.model.types import declare_types

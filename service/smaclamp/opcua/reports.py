@@ -5,9 +5,9 @@ from typing import Any
 
 from asyncua import ua
 
-from smaclamp.control.messages import Commanded, StateChanged
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.messages import Commanded, StateChanged
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.journal import Entry
 from smaclamp.opcua.commands import status_of
 from smaclamp.opcua.model.instances import CellNodes

@@ -13,10 +13,10 @@ import numpy as np
 from asyncua import ua
 
 from smaclamp.cell import Cell
-from smaclamp.control.signals import SIGNALS, Signal
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import State
+from smaclamp.domain.signals import SIGNALS, Signal
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.opcua.model.companions import Health
 from smaclamp.opcua.model.instances import CellNodes
 from smaclamp.opcua.stack.refusal import Status

@@ -5,8 +5,8 @@ import secrets
 from aiohttp import web
 
 from smaclamp.cell import Cell
-from smaclamp.control.messages import Master, Request
-from smaclamp.control.vocabulary import Command, Result
+from smaclamp.domain.messages import Master, Request
+from smaclamp.domain.states import Command, Result
 from smaclamp.journal import History
 from smaclamp.web import views
 from smaclamp.web.logins import Logins

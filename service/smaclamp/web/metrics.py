@@ -12,11 +12,11 @@ from prometheus_client.exposition import choose_encoder
 
 from smaclamp import __version__
 from smaclamp.cell import Cell
-from smaclamp.control.messages import Commanded, CycleEnded, Event, TroubleChanged
-from smaclamp.control.signals import BY_KEY
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.troubles import troubles_in
-from smaclamp.control.vocabulary import Command, State
+from smaclamp.domain.messages import Commanded, CycleEnded, Event, TroubleChanged
+from smaclamp.domain.signals import BY_KEY
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Command, State
+from smaclamp.domain.troubles import troubles_in
 from smaclamp.web.replies import reply
 
 # Column, metric, and the factor to Prometheus's base units.

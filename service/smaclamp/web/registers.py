@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from smaclamp.control.signals import SIGNALS, Signal
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Command, Described, Result, State
+from smaclamp.domain.signals import SIGNALS, Signal
+from smaclamp.domain.states import Command, Described, Result, State
+from smaclamp.domain.troubles import Trouble
 
 Line = dict[str, Any]
 

@@ -7,10 +7,10 @@ from smaclamp.cell import Cell
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.wiring import SENSORS, SWITCHES
-from smaclamp.control.signals import SIGNALS
-from smaclamp.control.snapshot import Snapshot
-from smaclamp.control.troubles import Trouble, troubles_in
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.signals import SIGNALS
+from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble, troubles_in
 
 # The page has the texts from `describe`, and needs only their codes ten times a second.
 _TEXTS = {signal.key for signal in SIGNALS if signal.type is str}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from smaclamp import __version__
 from smaclamp.config.cell import Config
 from smaclamp.config.opcua import NameplateConfig
-from smaclamp.control.signals import BY_KEY
-from smaclamp.control.snapshot import Target
+from smaclamp.domain.signals import BY_KEY
+from smaclamp.domain.snapshot import Target
 from smaclamp.opcua.model.builder import MODELS, OURS, Builder, Text
 from smaclamp.opcua.model.types import HISTORY_READ, SPEED, TURNING, Types, declare_types
 from smaclamp.opcua.stack.space import Ids, Node, Space

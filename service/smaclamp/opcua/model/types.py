@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from asyncua import ua
 
-from smaclamp.control.signals import SIGNALS, Signal
-from smaclamp.control.vocabulary import Command, Result, State
+from smaclamp.domain.signals import SIGNALS, Signal
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.journal import TRACED
 from smaclamp.opcua.model.builder import DI, MACHINERY, MANDATORY, OPTIONAL, OURS, Builder, Text, argument
 from smaclamp.opcua.model.companions import Di, Machinery, declare_di, declare_machinery, declare_namespace

@@ -7,6 +7,9 @@ import numpy as np
 from smaclamp.config.wiring import COILS, SENSORS, SETPOINTS, SWITCHES
 from smaclamp.physics.arrays import Flags, Floats, Ints, some
 
+STALE_SHARE = 0.9
+"""Readings go stale at this share of the watchdog time, before the module can have dropped its outputs."""
+
 INPUTS = SENSORS + SWITCHES
 OUTPUTS = COILS + SETPOINTS
 _ROW = {name: row for names in (INPUTS, OUTPUTS) for row, name in enumerate(names)}

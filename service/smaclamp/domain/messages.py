@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from smaclamp.control.troubles import Trouble
-from smaclamp.control.vocabulary import Result, State
+from smaclamp.domain.states import Result, State
+from smaclamp.domain.troubles import Trouble
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Keeps each master's command blocks, and takes its commands to the cell's door."""
+"""Keeps each master's command blocks, and submits its commands to the cell."""
 
 import asyncio
 import time
@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 import structlog
 
 from smaclamp.cell.cell import Cell
-from smaclamp.control.messages import Commanded, Event, Master, Request
-from smaclamp.control.snapshot import Snapshot, Target
-from smaclamp.control.vocabulary import Result
+from smaclamp.domain.messages import Commanded, Event, Master, Request
+from smaclamp.domain.snapshot import Snapshot, Target
+from smaclamp.domain.states import Result
 from smaclamp.modbus import layout
 from smaclamp.modbus.handshake import Ask, Handshake
 from smaclamp.modbus.machine import MachineWords, PermitFeed
@@ -73,7 +73,7 @@ class Writer:
         return self.backlog >= _BACKLOG
 
 
-class Desk:
+class CommandBlocks:
     def __init__(self, cell: Cell) -> None:
         self._cell, config = cell, cell.config
         fed = {row: clamp for row, clamp in enumerate(config.clamps) if clamp.permit.source == "plc"}

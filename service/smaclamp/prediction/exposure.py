@@ -10,7 +10,7 @@ from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.control.fleet import SETTLING_LAGS
-from smaclamp.control.troubles import Trouble
+from smaclamp.domain.troubles import Trouble
 
 UNSEEN = math.inf
 
