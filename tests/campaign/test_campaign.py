@@ -1,17 +1,20 @@
 """A few hundred cycles of the campaign. `python -m tests.campaign` runs it whole."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from smaclamp.control import corners
-from smaclamp.control.bank import BankWatch
-from smaclamp.control.dosing import Dosing
-from smaclamp.control.drives import Drives
-from smaclamp.control.evidence import Witness
-from smaclamp.control.jaw import Jaw
-from smaclamp.control.link import Link
-from smaclamp.control.pulse import PulseWatch
-from smaclamp.control.sequencer import Sequencer
+from smaclamp.control.diagnosis.jaw import JawMonitor
+from smaclamp.control.estimation import corners
+from smaclamp.control.estimation.bank import BankObserver
+from smaclamp.control.estimation.discharge import DischargeObserver
+from smaclamp.control.estimation.estimate import Bank
+from smaclamp.control.estimation.liveness import Liveness
+from smaclamp.control.inputs.air import AirFlow
+from smaclamp.control.inputs.stage import InputStage
+from smaclamp.control.outputs.dosing import Dosing
+from smaclamp.control.sequencing.sequencer import Sequencer
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
 from tests.campaign import confirmation
@@ -58,18 +61,25 @@ def typical(actuator, tolerances):
 
 
 def always(self, *_):
-    return ~self._fleet.nothing()
+    return ~self._params.nothing()
 
 
 def never(self, seen, *_):
-    return np.zeros_like(seen)
+    return [np.zeros_like(seen)] * 4
+
+
+def believe_the_valve(update):
+    def patched(self, time, fresh, drive, switch):
+        return replace(update(self, time, fresh, drive, switch), proven=drive.ordered["air"] > 0)
+
+    return patched
 
 
 def believe_old_readings(update):
     def patched(self, now, readings, stretch):
         readings.asked_at[:] = readings.answered_at[:] = now
         readings.link_losses[:] = 0
-        update(self, now, readings, stretch)
+        return update(self, now, readings, stretch)
 
     return patched
 
@@ -80,7 +90,7 @@ GUARDS = {
     "cold bound": ((corners, "_cold"), typical, "P2", "still_air", (), None),
     "dose limit": (
         (Dosing, "_allowed"),
-        lambda self, heat: self._fleet.full(1e3),
+        lambda self, heat: self._params.full(1e3),
         "P4",
         "long_window",
         (),
@@ -88,7 +98,7 @@ GUARDS = {
     ),
     "heater limit": (
         (Dosing, "allowed_current"),
-        lambda self, time: 1e3,
+        lambda self, bounds, time: 1e3,
         "P4",
         "direct_long_window",
         (),
@@ -96,32 +106,39 @@ GUARDS = {
     ),
     "permit": ((Sequencer, "_permitted"), always, "P3", "held_by_current", (), ("air_failed",)),
     "proof of air": (
-        (Drives, "_air_is_proven"),
-        lambda self: self._link.outputs["air"] > 0,
+        (AirFlow, "update"),
+        believe_the_valve(AirFlow.update),
         "P1",
         "one_window",
         (),
         ("air_failed",),
     ),
     "sensor must move": (
-        (Witness, "_has_moved"),
+        (Liveness, "_has_moved"),
         lambda self, reading: ~np.isnan(reading),
         "P1",
         "one_window",
         ("force",),
         ("sensor_frozen",),
     ),
-    "sensors must agree": ((Jaw, "_sensors_agree"), always, "P1", "one_window", ("force",), ("weak_spring",)),
+    "sensors must agree": (
+        (JawMonitor, "_sensors_agree"),
+        always,
+        "P1",
+        "one_window",
+        ("force",),
+        ("weak_spring",),
+    ),
     "bank watch": (
-        (BankWatch, "_judge"),
-        never,
+        (BankObserver, "_judge"),
+        lambda self, seen, inputs, voltage: Bank(voltage, voltage * np.nan, *[seen & False] * 6),
         "P1",
         "one_window",
         ("air_flow",),
         ("fire_switch_stuck_on",),
     ),
     "discharge curve": (
-        (PulseWatch, "_judge"),
+        (DischargeObserver, "_judge"),
         never,
         "P2",
         "one_window",
@@ -129,8 +146,8 @@ GUARDS = {
         ("shorted_element",),
     ),
     "fresh readings": (
-        (Link, "update"),
-        believe_old_readings(Link.update),
+        (InputStage, "update"),
+        believe_old_readings(InputStage.update),
         "P2",
         "held_by_current",
         (),

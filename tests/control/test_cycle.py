@@ -177,7 +177,7 @@ def test_closing_soon_stays_on_while_a_new_release_waits_and_the_jaw_is_closing(
     bench = Bench(cell_of(clamp_like("vise"), cell={"scan_ms": scan_ms})).ready()
     bench.command("vise", Command.UNCLAMP, seconds=1.5)
     bench.wait_for("vise", State.OPEN)
-    bench.run_until(lambda: bench.controller.door.would_release(Request("vise", Command.UNCLAMP, MASTER)))
+    bench.run_until(lambda: bench.controller.would_release(Request("vise", Command.UNCLAMP, MASTER)))
     assert bench.shown("vise")["closing_soon"]
     bench.command("vise", Command.UNCLAMP)
     bench.step()

@@ -50,9 +50,9 @@ class Bench:
         """A new service on the same plant. It begins by switching everything off."""
         self.plant.drive(Outputs.off(len(self.config.clamps)))
         self.controller = Controller(self.config, memories, self._tolerances)
-        self.io = SteppedIo(self.plant, self.controller.fleet, self.clock)
+        self.io = SteppedIo(self.plant, self.controller.params, self.clock)
         self.cell = Cell(self.config, self.controller, self.io, self.recorder, self.clock)
-        self.referee.follow(self.cell, self.controller.fleet.on_trial)
+        self.referee.follow(self.cell, lambda: self.controller.on_trial)
         self._rows = {target.name: row for row, target in enumerate(self.cell.targets)}
 
     @property
@@ -112,9 +112,9 @@ class Bench:
         return self
 
     def command(self, name, command, seconds=None, master=MASTER):
-        """Straight to the door, with no journal. It shows in the snapshot after the next step."""
-        request, door = Request(name, command, master, seconds), self.controller.door
-        return door.submit(request, door.would_release(request))
+        """Straight to the controller, with no journal. It shows in the snapshot after the next step."""
+        request = Request(name, command, master, seconds)
+        return self.controller.submit(request, self.controller.would_release(request))
 
     def open(self, name):
         outcome = self.command(name, Command.UNCLAMP)

@@ -82,7 +82,7 @@ class Referee:
                     self._wants_open[rows] = self._owes_fault[rows] = False
                 if event.request.command == Command.UNCLAMP:
                     self._was_clamped[rows], self._may_fire[rows] = False, True
-                    self._wants_open[rows] = (self._holds & ~self._on_trial)[rows] & (
+                    self._wants_open[rows] = (self._holds & ~self._on_trial())[rows] & (
                         event.request.seconds is None
                     )
                     self._owes_fault[rows], self._releasing_at[rows] = False, snapshot.time

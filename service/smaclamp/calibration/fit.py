@@ -12,10 +12,10 @@ from smaclamp.calibration.recording import Recording
 from smaclamp.calibration.region import Region, Space, Unknown, best_fit, extent
 from smaclamp.calibration.replay import Trials
 from smaclamp.calibration.twin import doubt, twin_ranges
-from smaclamp.control.drives import AIR_LAG
 from smaclamp.errors import UserError
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Actuator, Range, Tolerances, Variation
+from smaclamp.physics.cooling import AIR_LAG
 from smaclamp.physics.model import Model
 
 SEARCHED = {

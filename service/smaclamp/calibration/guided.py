@@ -1,4 +1,4 @@
-"""The guided run: a few releases through the cell's own door, with every reading kept."""
+"""The guided run: a few releases as ordinary commands to the cell, with every reading kept."""
 
 import math
 from collections.abc import Awaitable, Callable, Sequence

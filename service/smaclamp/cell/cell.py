@@ -45,7 +45,7 @@ class Cell:
         self, config: Config, controller: Controller, io: Io, recorder: Recorder, clock: Clock
     ) -> None:
         self.config, self.clock = config, clock
-        self.targets = controller.door.targets
+        self.targets = controller.params.targets
         self.health = ScanHealth()
         self._controller, self._io, self._recorder = controller, io, recorder
         self._listeners: list[Listener] = [recorder.observe]
@@ -73,13 +73,13 @@ class Cell:
         return lambda: self._listeners.remove(listener)
 
     async def submit(self, request: Request) -> Outcome:
-        """The one door for commands. On return the snapshot already shows the command's effect.
+        """The one way in for commands. On return the snapshot already shows the command's effect.
 
         It waits only for the journal, and goes through even if the caller is cancelled meanwhile.
         """
         if request.command != Command.UNCLAMP and not self._commands:
             self.snapshot()
-            outcome = self._controller.door.submit(request, [])
+            outcome = self._controller.submit(request, [])
             self._step(scan=False)
             return outcome
         task = asyncio.create_task(self._submit(request))
@@ -89,26 +89,26 @@ class Cell:
 
     def report_machine(self, target: str, permit: bool, spindle_rpm: float, heartbeat: int) -> None:
         """A PLC's signals. They count, for clamps that take their permit from a PLC, while `heartbeat` changes."""
-        self._controller.permits.report(self._rows(target), permit, spindle_rpm, heartbeat, self.clock.now())
+        self._controller.machine.report(self._rows(target), permit, spindle_rpm, heartbeat, self.clock.now())
 
     def heartbeat_losses(self, target: str) -> int:
         """Grows each time that the target's PLC heartbeat is lost. A handshake must then disarm."""
-        return self._controller.permits.losses(self._rows(target), self.clock.now())
+        return self._controller.machine.losses(self._rows(target), self.clock.now())
 
     def claim(self, target: str, master: Master) -> bool:
         """Let only `master` command the target. False if another owns any of it, or `master` may not."""
-        return self._controller.door.claim(target, master)
+        return self._controller.ownership.claim(target, master)
 
     def disown(self, target: str) -> None:
-        self._controller.door.disown(target)
+        self._controller.ownership.disown(target)
 
     def owner(self, target: str) -> Master | None:
-        return self._controller.door.owner(target)
+        return self._controller.ownership.owner(target)
 
     def trial(self, clamp: str, air: bool = True) -> None:
         """For calibration: release even with a dose that may not open the clamp. Every guard stays in force."""
-        fleet, (row,) = self._controller.fleet, self._rows(clamp)
-        fleet.on_trial[row], fleet.air_withheld[row] = True, not air
+        (row,) = self._rows(clamp)
+        self._controller.begin_trial(row, air)
 
     @property
     def stalled(self) -> bool:
@@ -122,24 +122,24 @@ class Cell:
         self._step(scan=True)
 
     def _rows(self, target: str) -> tuple[int, ...]:
-        return self._controller.door.target(target).members
+        return self._controller.params.target(target).members
 
     async def _submit(self, request: Request) -> Outcome:
-        door = self._controller.door
+        controller = self._controller
         # Commands for one clamp keep their order, so a Clamp cannot overtake a release that is being recorded.
         async with AsyncExitStack() as turns:
             for row in sorted(self._rows(request.target)):
                 await turns.enter_async_context(self._turns[row])
             self.snapshot()
-            if releases := door.would_release(request):
+            if releases := controller.would_release(request):
                 try:
                     await self._recorder.record_release(request, releases)
                 except UserError as error:
-                    outcome = door.refuse(request, Result.NOT_RECORDED, str(error))
+                    outcome = controller.refuse(request, Result.NOT_RECORDED, str(error))
                     self._step(scan=False)
                     return outcome
                 self.snapshot()
-            outcome = door.submit(request, releases)
+            outcome = controller.submit(request, releases)
             self._control(scan=False)
             # The write goes out before the listeners hear of it. Whoever reads meanwhile gets the new state.
             await asyncio.sleep(0)

@@ -10,7 +10,7 @@ from smaclamp.check.trials import Trials
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.estimator import ROOM_TEMPERATURE
+from smaclamp.control.estimation.corners import ROOM_TEMPERATURE
 from smaclamp.design import published
 from smaclamp.design.request import PUBLISHED_VOLTAGE_V
 from smaclamp.design.rounding import to_figures

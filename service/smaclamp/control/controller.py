@@ -1,198 +1,218 @@
-"""One step: readings → bounds → verdicts → states → outputs."""
+"""One step: readings → measurements → bounds → verdicts → states → outputs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from smaclamp.config.cell import Config
-from smaclamp.control.bank import BankWatch
-from smaclamp.control.board import Board
-from smaclamp.control.corners import HOT
-from smaclamp.control.cycles import Cycles
-from smaclamp.control.dials import Columns, Dials
-from smaclamp.control.door import Door
-from smaclamp.control.dosing import Dosing
-from smaclamp.control.drives import Drives
-from smaclamp.control.estimator import Estimator
-from smaclamp.control.evidence import Evidence
-from smaclamp.control.fixtures import Fixtures
-from smaclamp.control.fleet import Fleet
-from smaclamp.control.jaw import Jaw
-from smaclamp.control.link import Link
-from smaclamp.control.lull import Lull
-from smaclamp.control.permits import Permits
-from smaclamp.control.pulse import PulseWatch
-from smaclamp.control.sequencer import Sequencer
-from smaclamp.control.switchgear import SAFE_VOLTAGE, Switchgear
-from smaclamp.domain.messages import Event, Memory, Rest, RestChanged, StateChanged, TroubleChanged, Upkeep
+from smaclamp.control.diagnosis.stage import DiagnosisStage
+from smaclamp.control.estimation.corners import Corners
+from smaclamp.control.estimation.stage import EstimationStage
+from smaclamp.control.idle import Idle
+from smaclamp.control.inputs.stage import InputStage
+from smaclamp.control.outputs.dosing import Dosing
+from smaclamp.control.outputs.orders import SAFE_VOLTAGE, Orders
+from smaclamp.control.outputs.stage import OutputStage
+from smaclamp.control.parameters import Parameters
+from smaclamp.control.reporting.reporter import Reporter
+from smaclamp.control.reporting.status import Status
+from smaclamp.control.reporting.waits import Waits
+from smaclamp.control.sequencing.interlocks import Interlocks, explain
+from smaclamp.control.sequencing.ownership import Ownership
+from smaclamp.control.sequencing.stage import SequencingStage
+from smaclamp.control.sequencing.wants import Situation
+from smaclamp.domain.messages import Event, Memory, Outcome, Request, Upkeep
 from smaclamp.domain.process_image import Outputs, Readings
 from smaclamp.domain.snapshot import Snapshot
-from smaclamp.domain.states import State
+from smaclamp.domain.states import Command, Result, State
 from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Flags, flags, some
+from smaclamp.physics.arrays import Flags, some
+
+VERDICT_SCANS = 1.9
+"""A step's verdicts hold for just under the two scans that every promise allows for."""
 
 
 class Controller:
+    """`step` must come before anything else."""
+
+    _seen: Situation
+    _orders: Orders
+
     def __init__(
         self, config: Config, memories: Sequence[Memory], tolerances: Sequence[Tolerances] | None = None
     ) -> None:
-        self.fleet = fleet = Fleet(config, tolerances)
-        self._board = board = Board(fleet.size)
-        self._link = link = Link(fleet, board)
-        self.estimator = estimator = Estimator(fleet)
-        dosing = Dosing(fleet, estimator)
-        self._recall(memories)
-        self._drives = drives = Drives(fleet, link, estimator, board)
-        self._evidence = Evidence(fleet, link, estimator, board, memories)
-        self._bank = bank = BankWatch(fleet, link, estimator, board)
-        self._pulse = pulse = PulseWatch(fleet, link, estimator, dosing, bank, board)
-        self._jaw = Jaw(fleet, link, estimator, self._evidence, board)
-        self.permits = permits = Permits(fleet, link)
-        interrupted = flags(memory.disturbed for memory in memories)
-        sequencer = Sequencer(fleet, link, estimator, self._jaw, pulse, permits, board, interrupted)
-        self._sequencer = sequencer
-        self._switchgear = Switchgear(fleet, link, estimator, dosing, drives, bank, pulse, sequencer, board)
-        self._fixtures = Fixtures(fleet, sequencer)
-        self._cycles = Cycles(
-            fleet, link, estimator, drives, bank, pulse, np.array([m.cycles for m in memories])
-        )
-        self._dials = Dials(fleet, link, estimator, dosing, bank, permits, sequencer, self._switchgear, board)
-        self.door = Door(
-            fleet,
-            link,
-            estimator,
-            dosing,
-            permits,
-            sequencer,
-            self._fixtures,
-            board,
-            self._dials.expected_time,
-        )
-        self.upkeep = Upkeep(False, (100.0,) * fleet.size, (False,) * fleet.size, (False,) * fleet.size)
-        self._lull = Lull(fleet, link, permits)
-        self._columns: Columns | None = None
-        """Those of the last report, while no whole step has come after it."""
-        self._heartbeat = 0
-        self._events: list[Event] = []
+        self.params = params = Parameters(config, tolerances)
+        model = Corners(params)
+        dosing = Dosing(params, model)
+        self._inputs = InputStage(params)
+        self._estimation = EstimationStage(params, model, memories)
+        self._diagnosis = DiagnosisStage(params, model)
+        self._sequencing = SequencingStage(params, model, memories)
+        self._outputs = OutputStage(params, model, dosing)
 
-    def _recall(self, memories: Sequence[Memory]) -> None:
-        """A restart assumes the hottest state, unless the journal knows better."""
-        estimator = self.estimator
-        estimator.assume_worst(flags(m.rest is None for m in memories), overdosed=False)
-        for row, memory in enumerate(memories):
-            if memory.rest:
-                estimator.heat[HOT, row] = np.maximum(estimator.heat[HOT, row], memory.rest.heat)
-                estimator.martensite[HOT, row] = np.minimum(
-                    estimator.martensite[HOT, row], memory.rest.martensite
-                )
-            if memory.fault:
-                self._board.latch(memory.fault, np.arange(self.fleet.size) == row)
-        estimator.refresh()
-
-    @property
-    def good_until(self) -> float:
+        too_weak = params.has_bank & ~dosing.dose_at_rest().possible & ~params.ambient.fitted
+        self._interlocks = Interlocks(params, too_weak, dosing.sure_window)
+        self.ownership, self.machine = Ownership(params), self._inputs.machine
+        self._status, self._waits = Status(params, model), Waits(params, model, dosing)
+        self._reporter, self._idle = Reporter(params, model, memories), Idle(params)
+        self.upkeep = Upkeep(False, (100.0,) * params.size, (False,) * params.size, (False,) * params.size)
+        self.good_until = -math.inf
         """The last step's verdicts hold until this time."""
-        return self._link.now + 1.9 * self._link.scan
+        self._heartbeat = 0
+        self._shown = False
+        """The reporter has the results of the last step that acted."""
+        self._commanded = False
+        """A command may have changed what the outputs should do."""
 
     def step(self, now: float, readings: Readings, stretch: float = 1.0, scan: bool = True) -> Outputs:
         """`stretch` is how many seconds of `now` pass in a real one. `scan` is false for an extra step."""
-        link = self._link
         self._heartbeat += scan
-        if scan and self._columns and not self.door.needs_step and self._lull.lasts(now, readings):
-            link.now = now
-        elif scan or now > self.good_until or link.has_faltered(readings):
+        undisturbed = scan and self._shown and not self._commanded
+        if undisturbed and self._idle.lasts(now, readings) and not self.machine.plc_has_changed(now):
+            self._seen = Situation(self._inputs.skip(now), self._seen.estimate, self._seen.verdicts)
+        elif scan or now > self.good_until or self._inputs.has_faltered(readings):
             self._sense(now, readings, stretch)
             self._act()
-        elif self.door.needs_step:  # a command between scans acts on the last scan's verdicts
+        elif self._commanded:  # a command between scans acts on the last scan's verdicts
             self._act()
-        return link.outputs
+        time = self._seen.inputs.time
+        self.good_until = time.now + VERDICT_SCANS * time.scan
+        return self._orders.outputs
 
     def _sense(self, now: float, readings: Readings, stretch: float) -> None:
-        link, estimator = self._link, self.estimator
-        self._board.begin_scan()
-        link.update(now, readings, stretch)
-        self.permits.update()
-        self._bank.update()
-        pulsing = self._pulse.firing | (link.most["fire"] > 0)
-        self._pulse.update()
-        if some(~link.ever_fresh):  # the last service may have left the heat on
-            estimator.await_pulse(np.where(link.ever_fresh, 0.0, link.elapsed))
-        self._drives.advance()
-        self._evidence.narrow(pulsing)
-        self._distrust(self._bank.dumping | (readings.foreign & link.fresh))
-        estimator.refresh()
-        self._jaw.judge(self._sequencer.state)
-        self._dials.warn(self.upkeep)
-        self._cycles.accumulate()
-        self._lull.remember(readings)
+        before = self._sequencing.wants
+        inputs = self._inputs.update(now, readings, stretch)
+        estimate = self._estimation.update(inputs, before.latched)
+        verdicts = self._diagnosis.update(inputs, estimate, before.state, before.latched, self.upkeep)
+        self._sequencing.take(verdicts.findings, new_scan=True)
+        self._seen = Situation(inputs, self._estimation.withdraw(verdicts.missing_heat), verdicts)
+        self._reporter.sensed(self._seen, self.upkeep)
+        self._idle.remember(now, readings)
 
     def _act(self) -> None:
-        sequencer = self._sequencer
-        self._columns, self.door.needs_step = None, False
+        seen, sequencing = self._seen, self._sequencing
+        self._shown = self._commanded = False
         self._follow_states()
-        sequencer.advance()
-        self._fixtures.advance()
-        if some(sequencer.cancelled):
-            self.door.note_cancelled(sequencer.cancelled)
-        self._link.order(self._switchgear.switch(self._fixtures.together))
-        self._follow_states()
-        closed = not some(~sequencer.among(State.CLAMPED, State.EMPTY))
-        self._lull.begin(closed and not some(self._evidence.doubted) and not sequencer.stopping)
+        if some(cancelled := sequencing.advance(seen)):
+            self._report_cancelled(cancelled)
+        self._orders = orders = self._outputs.update(seen.inputs, seen.estimate, sequencing.wants)
 
-    def _distrust(self, heated_unasked: Flags) -> None:
-        if some(heated_unasked):
-            self.estimator.assume_worst(heated_unasked)
-            self._events += [
-                RestChanged(self.fleet.names[row], None) for row in np.flatnonzero(heated_unasked)
-            ]
+        # The earlier stages are told what was ordered.
+        inputs = self._inputs.note(orders.outputs)
+        estimate = self._estimation.note(inputs.time.now, orders.began, orders.fired, orders.firing)
+        self._seen = Situation(inputs, estimate, seen.verdicts)
+        sequencing.note(orders.began, orders.heated_enough, self._seen)
+        self._follow_states()
+        self._idle.begin(self._seen, sequencing.wants)
 
     def _follow_states(self) -> None:
-        changes, self._sequencer.changes = self._sequencer.changes, []
-        for row, before, after in changes:
-            self._events.append(StateChanged(self.fleet.names[row], before, after))
-            self._dials.follow(row, before, after)
-            if ended := self._cycles.follow(row, after):
-                self._events.append(ended)
-            if after == State.CLAMPED == self._sequencer.state[row]:
-                self._events.append(self._rest(row))
+        seen, time, bounds = self._seen, self._seen.inputs.time, self._seen.estimate.bounds
+        for row, before, after in self._sequencing.take_changes():
+            wants = self._sequencing.wants
+            air_held_back = max(wants.promised_until[row] - time.uptime, 0.0)
+            self._sequencing.take(self._diagnosis.follow(row, before, after, time, bounds, air_held_back))
+            self._reporter.state_changed(row, before, after, seen)
+            if after == State.CLAMPED == wants.state[row]:
+                self._reporter.at_rest(self.params.mask([row]), bounds)
 
-    def _rest(self, row: int) -> RestChanged:
-        heat, martensite = self.estimator.heat[HOT, row].max(), self.estimator.martensite[HOT, row].min()
-        return RestChanged(self.fleet.names[row], Rest(float(heat), float(martensite)))
+    def _report_cancelled(self, which: Flags) -> None:
+        wants = self._sequencing.wants
+        results = self._interlocks.release_results(self._seen, wants)
+        for row in np.flatnonzero(which).tolist():
+            result = Result(results[row])
+            text = f"The release was cancelled. {explain(row, result, wants)}"
+            self._reporter.cancelled(row, Outcome(result, text))
 
     def report(self) -> tuple[Snapshot, list[Event]]:
         """The snapshot after the last step, and what has happened since the last report."""
-        door, names = self.door, self.fleet.names
-        events = [*door.events, *self._events]
-        if not self._columns:
-            self._columns = self._dials.columns(door.interlocks(), self._cycles.count)
-            self._columns = self._dials.add_texts(self._fixtures.extend(self._columns))
-            for column in self._columns.values():
-                column.setflags(write=False)
-            troubles = [TroubleChanged(names[row], trouble, on) for row, trouble, on in self._board.changes()]
-            events = [*door.events, *troubles, *self._events, *self._fixtures.changes(self._columns["state"])]
-        door.events, self._events = [], []
-        columns = self._columns | {"last_result": door.last_result, "last_result_text": door.last_text}
-        return Snapshot(self._link.now, self._heartbeat, door.targets, columns), events
+        seen = self._seen
+        if not self._shown:
+            wants, self._shown = self._sequencing.wants, True
+            results, needs_release = (
+                self._interlocks.release_results(seen, wants),
+                self._sequencing.needs_release(seen),
+            )
+            columns = self._status.columns(seen, wants, self._orders, results, needs_release)
+            self._reporter.show(columns | {"time_to_clamped_s": self._waits.to_clamped(seen, wants)}, wants)
+        return self._reporter.report(seen.inputs.time.now, self._heartbeat)
+
+    def would_release(self, request: Request) -> list[str]:
+        """The clamps on which this request would start a release. Those must be recorded first."""
+        if request.command != Command.UNCLAMP or self._refusal(request):
+            return []
+        return self._to_release(request)
+
+    def submit(self, request: Request, recorded: list[str]) -> Outcome:
+        """The one way in for commands. `recorded` names the clamps whose release is in the journal."""
+        if refusal := self._refusal(request):
+            return self.refuse(request, *refusal)
+        command = Command(request.command)
+        if command == Command.UNCLAMP and not set(self._to_release(request)) <= set(recorded):
+            return self.refuse(request, Result.NOT_RECORDED, "A member closed meanwhile. Give Unclamp again.")
+        outcome = Outcome(
+            Result.ACCEPTED, f"{command.name.title()} accepted.", self._carry_out(command, request)
+        )
+        return self._reporter.answered(request, outcome)
+
+    def refuse(self, request: Request, result: Result, text: str) -> Outcome:
+        return self._reporter.answered(request, Outcome(result, text))
+
+    def _refusal(self, request: Request) -> tuple[Result, str] | None:
+        if refusal := self.ownership.refusal(request):
+            return refusal
+        if request.command == Command.UNCLAMP:
+            self._seen = Situation(self._inputs.reread_permits(), self._seen.estimate, self._seen.verdicts)
+            self._commanded = True
+        return self._interlocks.refusal(request, self._seen, self._sequencing.wants)
+
+    def _to_release(self, request: Request) -> list[str]:
+        closed = self._sequencing.needs_release(self._seen)
+        return [self.params.names[row] for row in self.params.target(request.target).members if closed[row]]
+
+    def _carry_out(self, command: Command, request: Request) -> float:
+        """Returns about how long it will take."""
+        seen, target = self._seen, self.params.target(request.target)
+        if command == Command.CLAMP and self._sequencing.wants.states_of(target) <= {
+            State.CLAMPED,
+            State.EMPTY,
+        }:
+            return 0.0
+        self._commanded = True
+        in_order = self._sequencing.carry_out(command, target, request.seconds or math.inf, seen)
+        wants, rows = self._sequencing.wants, list(target.members)
+        if command == Command.UNCLAMP:
+            return float(self._waits.to_open(seen, wants, self._orders)[rows].max())
+        waits = self._waits.to_clamped(seen, wants)[rows]
+        return float(waits.sum() if in_order else waits.max())
+
+    def begin_trial(self, row: int, air: bool) -> None:
+        """For calibration: release even with a dose that may not open the clamp, and perhaps with no air."""
+        self._sequencing.begin_trial(row, air)
+
+    @property
+    def on_trial(self) -> Flags:
+        return self._sequencing.wants.on_trial
 
     def begin_stop(self) -> None:
         """End all heating, refuse releases, and bleed the banks."""
-        self._sequencer.stop()
-        self.door.needs_step = True
+        self._sequencing.stop(self._seen)
+        self._commanded = True
 
     @property
     def bled(self) -> bool:
         """No bank that can be seen and bled holds a charge."""
-        hopeless = self._board.has(Trouble.CHARGER_STUCK_ON.bit | Trouble.BLEED_FAILED.bit)
-        return not some((self._bank.voltage > SAFE_VOLTAGE) & ~hopeless)
+        hopeless = self._sequencing.wants.has(Trouble.CHARGER_STUCK_ON.bit | Trouble.BLEED_FAILED.bit)
+        return not some((self._seen.estimate.bank.voltage > SAFE_VOLTAGE) & ~hopeless)
 
     def charged_banks(self) -> list[str]:
         """Those that are not known to be bled."""
-        unsafe = self.fleet.has_bank & ~(self._bank.voltage <= SAFE_VOLTAGE + self.fleet.voltage.error)
-        return [self.fleet.names[row] for row in np.flatnonzero(unsafe)]
+        params, voltage = self.params, self._seen.estimate.bank.voltage
+        unsafe = params.has_bank & ~(voltage <= SAFE_VOLTAGE + params.voltage.error)
+        return [params.names[row] for row in np.flatnonzero(unsafe)]
 
     def end_stop(self) -> None:
         """Leave word for the next start of every element that is known to be past its last heat."""
-        at_rest = self._link.settled & self.estimator.gripping | self._sequencer.among(State.CLAMPED)
-        self._events += [self._rest(row) for row in np.flatnonzero(at_rest).tolist()]
+        bounds, clamped = self._seen.estimate.bounds, self._sequencing.wants.among(State.CLAMPED)
+        self._reporter.at_rest(self._seen.inputs.drive.settled & bounds.gripping | clamped, bounds)

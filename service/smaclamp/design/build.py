@@ -7,9 +7,9 @@ from typing import Any
 
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
-from smaclamp.control.dosing import Dosing
-from smaclamp.control.estimator import Estimator
-from smaclamp.control.fleet import Fleet
+from smaclamp.control.estimation.corners import Corners
+from smaclamp.control.outputs.dosing import Dosing
+from smaclamp.control.parameters import Parameters
 from smaclamp.design.request import Duty
 from smaclamp.design.results import (
     BankDesign,
@@ -182,10 +182,9 @@ def fit_banks(builds: Sequence[Build]) -> list[tuple[Build, float]]:
     """
     if not builds:
         return []
-    fleet = Fleet(configuration(builds))
-    estimator = Estimator(fleet)
-    dose = Dosing(fleet, estimator).dose()
-    shares = (dose.wanted + 2 * fleet.voltage.error) / dose.allowed
+    params = Parameters(configuration(builds))
+    dose = Dosing(params, Corners(params)).dose_at_rest()
+    shares = (dose.wanted + 2 * params.voltage.error) / dose.allowed
     fitted = []
     for build, wanted, share in zip(builds, dose.wanted.tolist(), shares.tolist(), strict=True):
         volts = build.bank.voltage_v

@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import Self
 
+from smaclamp.physics.arrays import Flags, Ints
+
 FIRST_WARNING = 32
 
 
@@ -185,3 +187,9 @@ _BLOCKING = {
 
 def troubles_in(bits: int) -> list[Trouble]:
     return [trouble for trouble in Trouble if bits & trouble.bit]
+
+
+def has(troubles: Ints, bits: int) -> Flags:
+    """Which clamps have any of these troubles."""
+    result: Flags = (troubles & bits) != 0
+    return result

@@ -51,9 +51,9 @@ class PolledPlc:
         cell.health.link_errors[self._link] = 0
         self._blocks = {row: commands.block(self._writer, cell.targets[row]) for row in self._rows.values()}
         places = [(config.clamps[target], row) for target, row in self._rows.items()]
-        commands = {place.command_address: row for place, row in places if place.command_address is not None}
+        asked = {place.command_address: row for place, row in places if place.command_address is not None}
         statuses = {place.status_address: row for place, row in places}
-        self._reads = spans(commands, COMMAND_WORDS, MAX_READ_WORDS)
+        self._reads = spans(asked, COMMAND_WORDS, MAX_READ_WORDS)
         self._writes = spans(statuses, STATUS_WORDS, MAX_WRITE_WORDS)
         self._encoded: tuple[Snapshot, list[list[int]]] | None = None
 

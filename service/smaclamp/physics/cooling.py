@@ -19,6 +19,8 @@ KELVIN = 273.15
 REFERENCE_RISE = 60.0
 """Still-air coefficients are stated for a surface this much warmer than the air."""
 RISE_EXPONENT = 0.15
+AIR_LAG = 0.3
+"""How long air may go on flowing after its valve has closed."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.fleet import SETTLING_LAGS
+from smaclamp.control.parameters import SETTLING_LAGS
 from smaclamp.domain.troubles import Trouble
 
 UNSEEN = math.inf

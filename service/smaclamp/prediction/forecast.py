@@ -7,10 +7,10 @@ import numpy as np
 
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
-from smaclamp.control.corners import COLD, HOT, TYPICAL
-from smaclamp.control.dosing import SHORTEST_WINDOW, Dosing
-from smaclamp.control.estimator import Estimator
-from smaclamp.control.fleet import Fleet
+from smaclamp.control.estimation.corners import COLD, HOT, TYPICAL, Corners
+from smaclamp.control.estimation.thermal import ThermalBounds
+from smaclamp.control.outputs.dosing import SHORTEST_WINDOW, Dosing
+from smaclamp.control.parameters import Parameters
 from smaclamp.physics.actuator import Tolerances
 from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
 from smaclamp.physics.circuit import discharge
@@ -77,48 +77,51 @@ class Forecast:
 
 
 def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> list[Forecast]:
-    fleet = Fleet(config, tolerances)
-    run = _Run(fleet)
-    model, dosing, dose = run.estimator.model, run.dosing, run.dose
-    hold_current, hold_peak = _holding(fleet, run.estimator, dosing)
+    params = Parameters(config, tolerances)
+    model = Corners(params)
+    dosing = Dosing(params, model)
+    run = _Run(params, model, dosing)
+    dose = run.dose
+    hold_current, hold_peak = _holding(params, model, dosing)
     run.cycle()
-    blind = _Run(fleet, air=False)
-    if some(fleet.has_air):
+    blind = _Run(params, model, dosing, air=False)
+    if some(params.has_air):
         blind.cycle()
     else:
         blind = run
 
     most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
-    force_needed = fleet.min_force + 2 * (fleet.force.error + fleet.force.noise)
-    heats = fleet.heater_current * fleet.current_low >= 1.05 * hold_current
+    force_needed = params.min_force + 2 * (params.force.error + params.force.noise)
+    heats = params.heater_current * params.current_low >= 1.05 * hold_current
     # A pulse, a recharge to about half the voltage, and the scans that it takes to switch between them.
-    recharge = run.voltage / 2 * model.capacitance[HOT.start] / np.maximum(fleet.charge_current, 1e-9)
-    top_up = 2.6 * dosing.longest_time_constant + recharge + 15 * fleet.scan * fleet.beat
+    recharge = run.voltage / 2 * model.capacitance[HOT.start] / np.maximum(params.charge_current, 1e-9)
+    top_up = 2.6 * model.longest_time_constant + recharge + 15 * params.scan * params.scans_per_change
+    starved = _is_starved(params, model, dosing, hold_current, hold_peak)
     obstacles = {
-        "stroke": most_gap <= fleet.open_gap,
+        "stroke": most_gap <= params.open_gap,
         "force": least_force <= force_needed,
-        "bank": fleet.has_bank & (dose.needed > fleet.max_voltage - 2 * fleet.voltage.error),
+        "bank": params.has_bank & (dose.needed > params.max_voltage - 2 * params.voltage.error),
         "overheats": np.where(
-            fleet.has_bank, dose.needed > dose.allowed - 2 * fleet.voltage.error, heats & run.stuck
+            params.has_bank, dose.needed > dose.allowed - 2 * params.voltage.error, heats & run.stuck
         ),
-        "heater": fleet.uses_heater & ~heats,
-        "watchdog_time": fleet.holds & fleet.uses_heater & _is_starved(fleet, hold_current, hold_peak),
-        "top_up": fleet.holds_by_pulses & (dosing.sure_window < top_up),
-        "never_clamps": np.isnan(blind.sure_clamp) & (least_force > fleet.min_force),
-        "hold": fleet.holds & ~fleet.temperature.fitted & (hold_peak > fleet.max_temperature - 10),
+        "heater": params.uses_heater & ~heats,
+        "watchdog_time": params.holds & params.uses_heater & starved,
+        "top_up": params.holds_by_pulses & (dosing.sure_window < top_up),
+        "never_clamps": np.isnan(blind.sure_clamp) & (least_force > params.min_force),
+        "hold": params.holds & ~params.temperature.fitted & (hold_peak > params.max_temperature - 10),
     }
     loop = model.cold_resistance[TYPICAL] + model.loop_resistance
     figures = {
-        "needed_v": dose.needed * fleet.has_bank,
-        "wanted_v": dose.wanted * fleet.has_bank,
+        "needed_v": dose.needed * params.has_bank,
+        "wanted_v": dose.wanted * params.has_bank,
         "dose_v": run.voltage,
         "dose_j": run.energy,
-        "peak_current_a": np.where(fleet.has_bank, run.voltage / loop, fleet.heater_current),
-        "time_constant_s": run.time_constant[TYPICAL] * fleet.has_bank,
+        "peak_current_a": np.where(params.has_bank, run.voltage / loop, params.heater_current),
+        "time_constant_s": run.time_constant[TYPICAL] * params.has_bank,
         "typical_peak_c": run.history[:, TRACE.index("typical_c")].max(axis=0),
         "hottest_peak_c": run.history[:, TRACE.index("hottest_c")].max(axis=0),
         "most_gap_mm": most_gap / MM,
-        "gap_needed_mm": fleet.open_gap / MM,
+        "gap_needed_mm": params.open_gap / MM,
         "least_cold_force_n": least_force,
         "force_needed_n": force_needed,
         "typical_open_s": run.typical_open,
@@ -127,7 +130,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
         "typical_clamp_s": run.typical_clamp,
         "sure_clamp_s": run.sure_clamp,
         "blind_clamp_s": blind.sure_clamp,
-        "hold_current_a": hold_current / fleet.current_low,
+        "hold_current_a": hold_current / params.current_low,
         "hold_peak_c": hold_peak,
         "top_up_s": top_up,
     }
@@ -138,123 +141,121 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
             trace=dict(zip(TRACE, run.history[: run.lengths[row], :, row].T.tolist(), strict=True)),
             **{key: float(values[row]) for key, values in figures.items()},
         )
-        for row, name in enumerate(fleet.names)
+        for row, name in enumerate(params.names)
     ]
 
 
-def _holding(fleet: Fleet, estimator: Estimator, dosing: Dosing) -> tuple[Floats, Floats]:
+def _holding(params: Parameters, model: Corners, dosing: Dosing) -> tuple[Floats, Floats]:
     """The steady current that holds the cold bound at its window, and where it takes the hot bound."""
-    model, ambient = estimator.model, estimator.ambient
+    ambient = model.ambient(params.ambient_low, params.ambient_high)
     heat = dosing.held_heat.max(axis=0)
     held = model.temperature(heat, model.most_martensite(heat))
     power = larger((model.cooling_rate(held, ambient, False) * model.capacity * (held - ambient))[COLD])
-    resistances = np.array([model.hot_resistance, model.resistance(estimator.open_martensite)])
+    resistances = np.array([model.hot_resistance, model.resistance(model.open_martensite)])
     least = resistances.min(axis=(0, 1))
-    by_current = resistances.max(axis=(0, 1)) / least * (fleet.current_high / fleet.current_low) ** 2
-    most = power * np.where(fleet.holds_by_pulses, 1.1 * dosing.most_yield / dosing.least_yield, by_current)
+    by_current = resistances.max(axis=(0, 1)) / least * (params.current_high / params.current_low) ** 2
+    most = power * np.where(params.holds_by_pulses, 1.1 * model.most_yield / model.least_yield, by_current)
     peak = held
     for _ in range(30):
         peak = (peak + ambient + most / (model.cooling_rate(peak, ambient, False) * model.capacity)) / 2
     return np.sqrt(np.maximum(power, 0.0) / least), larger(peak[HOT])
 
 
-def _is_starved(fleet: Fleet, current: Floats, peak: Floats) -> Flags:
+def _is_starved(params: Parameters, model: Corners, dosing: Dosing, current: Floats, peak: Floats) -> Flags:
     """The hot bound could not bear the holding current for as long as the watchdog would leave it on."""
-    estimator = Estimator(fleet)
-    dosing = Dosing(fleet, estimator)
-    blind = np.minimum(estimator.model.heat(peak, fleet.full(0.0)), dosing.limit_heat - 10)
-    estimator.heat[HOT] = np.where(fleet.temperature.fitted, larger(dosing.held_heat), blind)
-    estimator.martensite[HOT] = 0.0
-    estimator.refresh()
-    flowing = np.where(fleet.has_heater_setpoint, current / fleet.current_low, fleet.heater_current)
-    return flowing > dosing.allowed_current(fleet.watchdog + 2 * fleet.scan)
+    thermal = ThermalBounds(params, model)
+    blind = np.minimum(model.heat(peak, params.full(0.0)), dosing.limit_heat - 10)
+    thermal.heat[HOT] = np.where(params.temperature.fitted, larger(dosing.held_heat), blind)
+    thermal.martensite[HOT] = 0.0
+    flowing = np.where(params.has_heater_setpoint, current / params.current_low, params.heater_current)
+    return flowing > dosing.allowed_current(thermal.refresh(), params.watchdog + 2 * params.scan)
 
 
 class _Run:
-    def __init__(self, fleet: Fleet, air: bool = True) -> None:
-        self._fleet, self._air = fleet, air
-        self.estimator = Estimator(fleet)
-        self.dosing = Dosing(fleet, self.estimator)
-        self.dose = self.dosing.dose()
-        self.voltage = self.dose.target * fleet.has_bank
-        model = self.estimator.model
+    def __init__(self, params: Parameters, model: Corners, dosing: Dosing, air: bool = True) -> None:
+        self._params, self._model, self._dosing, self._air = params, model, dosing, air
+        self._thermal = ThermalBounds(params, model)
+        self._bounds = self._thermal.refresh()
+        self.dose = dosing.dose(self._bounds)
+        self.voltage = self.dose.target * params.has_bank
         self.time_constant = (model.hot_resistance + model.loop_resistance) * model.capacitance
-        self.energy, self.window = fleet.full(0.0), fleet.full(0.0)
+        self.energy, self.window = params.full(0.0), params.full(0.0)
         self.typical_open, self.sure_open, self.typical_clamp, self.sure_clamp = np.full(
-            (4, fleet.size), np.nan
+            (4, params.size), np.nan
         )
         self._left = self.voltage
-        self.stuck = fleet.nothing()
-        self.lengths = np.ones(fleet.size, dtype=np.int64)
-        self.history = np.empty((0, len(TRACE), fleet.size))
+        self.stuck = params.nothing()
+        self.lengths = np.ones(params.size, dtype=np.int64)
+        self.history = np.empty((0, len(TRACE), params.size))
 
     def cycle(self) -> None:
-        fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
+        params, model, thermal, dosing = self._params, self._model, self._thermal, self._dosing
         rows = [self._sample(0.0)]
-        estimator.credit_hot(dosing.most_yield * self.voltage**2)
-        estimator.await_pulse(dosing.longest_time_constant * fleet.has_bank)
-        estimator.refresh()
+        thermal.credit_hot(model.most_yield * self.voltage**2)
+        thermal.await_pulse(model.longest_time_constant * params.has_bank)
+        self._bounds = thermal.refresh()
         rows.append(self._sample(0.0))
-        model, ambient = estimator.model, estimator.ambient
-        can_grip = smaller(model.force(model.least_martensite_at(ambient))[HOT]) > fleet.min_force
-        time, released = 0.0, np.where(fleet.has_bank, 2.6 * dosing.longest_time_constant, np.inf)
+        ambient = self._bounds.ambient
+        can_grip = smaller(model.force(model.least_martensite_at(ambient))[HOT]) > params.min_force
+        time, released = 0.0, np.where(params.has_bank, 2.6 * model.longest_time_constant, np.inf)
         while time < LONGEST and some(busy := np.isnan(self.sure_clamp) & (can_grip | (time < 30.0))):
             heating = np.isinf(released)
-            step = fleet.scan if some(heating) else float(np.clip(0.03 * time, 0.005, 2.0))
+            step = params.scan if some(heating) else float(np.clip(0.03 * time, 0.005, 2.0))
             self._step(time, step, heating, time >= released)
             time += step
             self.stuck |= heating & (time > 30.0)
-            released[heating & (dosing.has_window() | self.stuck)] = time
+            released[heating & (dosing.has_window(self._bounds) | self.stuck)] = time
             self._note(time, released)
             rows.append(self._sample(time))
             self.lengths[busy] = len(rows)
         self.history = np.array(rows)
-        self.window *= self.window >= np.minimum(SHORTEST_WINDOW, fleet.window) / 2
+        self.window *= self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2
 
     def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:
-        fleet, estimator, dosing = self._fleet, self.estimator, self.dosing
+        params, model, thermal, dosing = self._params, self._model, self._thermal, self._dosing
         share = np.exp(-2 * time / self.time_constant) - np.exp(-2 * (time + step) / self.time_constant)
-        model = estimator.model
-        element = model.resistance(estimator.martensite)[TYPICAL]
+        element = model.resistance(thermal.martensite)[TYPICAL]
         self._left, typical = discharge(
             self._left, model.capacitance[TYPICAL], element, model.loop_resistance, step
         )
-        estimator.credit_cold(dosing.least_yield * self.voltage**2 * share[COLD.start], typical)
-        squared = np.zeros_like(estimator.heat)
+        thermal.credit_cold(model.least_yield * self.voltage**2 * share[COLD.start], typical)
+        squared = np.zeros_like(thermal.heat)
         if some(heating):
-            squared += (dosing.heater_current(0.3, fleet.watchdog + 2 * fleet.scan) * heating) ** 2
-            squared[HOT] *= fleet.current_high**2
-            squared[COLD] *= fleet.current_low**2
-        self.energy += typical + (squared * estimator.model.resistance(estimator.martensite))[TYPICAL] * step
-        estimator.advance(step, squared, np.broadcast_to(cooling & fleet.has_air & self._air, squared.shape))
-        estimator.refresh()
+            squared += (
+                dosing.heater_current(self._bounds, 0.3, params.watchdog + 2 * params.scan) * heating
+            ) ** 2
+            squared[HOT] *= params.current_high**2
+            squared[COLD] *= params.current_low**2
+        self.energy += typical + (squared * model.resistance(thermal.martensite))[TYPICAL] * step
+        thermal.advance(step, squared, np.broadcast_to(cooling & params.has_air & self._air, squared.shape))
+        self._bounds = thermal.refresh()
 
     def _note(self, time: float, released: Floats) -> None:
-        estimator = self.estimator
-        martensite = estimator.martensite[TYPICAL]
-        np.maximum(self.window, estimator.open_time_left, out=self.window)
+        bounds, model = self._bounds, self._model
+        martensite = bounds.martensite[TYPICAL]
+        np.maximum(self.window, bounds.open_time_left, out=self.window)
         cooling = time > released
         for when, reached, value in (
-            (self.typical_open, martensite <= estimator.open_martensite[TYPICAL], time),
-            (self.sure_open, estimator.open, time),
+            (self.typical_open, martensite <= model.open_martensite[TYPICAL], time),
+            (self.sure_open, bounds.open, time),
             (
                 self.typical_clamp,
-                cooling & (martensite >= estimator.grip_martensite[TYPICAL]),
+                cooling & (martensite >= model.grip_martensite[TYPICAL]),
                 time - released,
             ),
-            (self.sure_clamp, cooling & estimator.gripping, time - released),
+            (self.sure_clamp, cooling & bounds.gripping, time - released),
         ):
             np.copyto(when, value, where=reached & np.isnan(when))
 
     def _sample(self, time: float) -> list[Floats]:
-        estimator, model = self.estimator, self.estimator.model
-        force = model.force(estimator.martensite)
+        bounds, model = self._bounds, self._model
+        force = model.force(bounds.martensite)
         return [
-            self._fleet.full(time),
-            estimator.coldest,
-            estimator.temperature[TYPICAL],
-            estimator.hottest,
-            model.gap(estimator.martensite)[TYPICAL] / MM,
+            self._params.full(time),
+            bounds.coldest,
+            bounds.temperature[TYPICAL],
+            bounds.hottest,
+            model.gap(bounds.martensite)[TYPICAL] / MM,
             force[TYPICAL],
             smaller(force[HOT]),
             self._left,
