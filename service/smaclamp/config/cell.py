@@ -15,6 +15,7 @@ from smaclamp.config.opcua import OpcuaConfig
 from smaclamp.config.web import WebConfig
 from smaclamp.physics.actuator import Actuator, Tolerances
 from smaclamp.physics.alloy import ALLOYS, Alloy
+from smaclamp.physics.electronics import Electronics
 
 MAX_CLAMPS = 256
 
@@ -65,6 +66,9 @@ class Config(Section):
 
     def actuator(self, clamp: ClampConfig) -> Actuator:
         return clamp.actuator(self.alloy(clamp.element.alloy))
+
+    def electronics(self, clamp: ClampConfig) -> Electronics:
+        return clamp.electronics.electronics(clamp.bank.bank() if clamp.bank else None)
 
     def tolerances(self, clamp: ClampConfig) -> Tolerances:
         return clamp.tolerances.tolerances(self.actuator(clamp).mechanism.travel_ratio)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from smaclamp.config.base import MM, AnyCase, Name, Section, Slot
+from smaclamp.config.electronics import ElectronicsConfig
 from smaclamp.config.hardware import (
     BankConfig,
     CoolingConfig,
@@ -14,7 +15,7 @@ from smaclamp.config.hardware import (
     TolerancesConfig,
 )
 from smaclamp.config.mechanisms import ColletConfig, DrawbarConfig, StrapConfig, ViseConfig
-from smaclamp.config.wiring import COILS, WiringConfig
+from smaclamp.config.wiring import COILS, Sensor, WiringConfig
 from smaclamp.physics.actuator import Actuator
 from smaclamp.physics.alloy import Alloy
 from smaclamp.physics.mechanisms import Mechanism
@@ -71,6 +72,7 @@ class ClampConfig(Section):
     cooling: CoolingConfig = CoolingConfig()
     permit: PermitConfig = PermitConfig()
     tolerances: TolerancesConfig = TolerancesConfig()
+    electronics: ElectronicsConfig = ElectronicsConfig()
     strap: StrapConfig = StrapConfig()
     vise: ViseConfig = ViseConfig()
     collet: ColletConfig = ColletConfig()
@@ -103,6 +105,21 @@ class ClampConfig(Section):
             bank=self.bank.bank() if self.bank else None,
             heater_current=self.heater.current_a if self.heater else 0.0,
         )
+
+    def full_scale(self, signal: str) -> float:
+        """The span of the converter behind an analog input, in the signal's unit. 0 if it is not wired."""
+        sensor: Sensor | None = getattr(self.io, signal)
+        if not sensor:
+            return 0.0
+        usual = {
+            "bank_voltage": 1.25 * self.bank.max_voltage_v if self.bank else 0.0,
+            "temperature": 400.0,
+            "ambient": 100.0,
+            "position": max(5.0, 4 * self.clearance_mm),
+            "force": 3 * self.min_force_n,
+            "spindle_speed": 10000.0,
+        }
+        return sensor.full_scale or sensor.stated_span or usual[signal]
 
     def supply_loads(self, actuator: Actuator) -> Loads:
         more = 1 + self.tolerances.current_pct / 100

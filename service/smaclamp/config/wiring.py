@@ -45,6 +45,17 @@ class Sensor(Analog):
     """The most by which a reading strays from its own average."""
     lag_s: float = Field(ge=0, le=10)
     """The longest time constant with which it follows."""
+    full_scale: float | None = Field(None, gt=0, le=1e8)
+    """The span of its converter, in the signal's unit. By default that from raw_min to raw_max if either is given.
+    Otherwise 1.25 × bank.max_voltage_v, 400 °C, 100 °C of air, 5 mm or 4 × the clearance, 3 × min_force_n,
+    or 10000 1/min."""
+
+    @property
+    def stated_span(self) -> float | None:
+        if self.model_fields_set.isdisjoint({"raw_min", "raw_max"}):
+            return None
+        lowest = self.raw_min if "raw_min" in self.model_fields_set else 0
+        return abs(self.scale * (self.raw_max - lowest))
 
 
 class Switch(Digital):
