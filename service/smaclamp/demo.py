@@ -99,14 +99,19 @@ async def _simulator() -> AsyncIterator[_Simulator]:
             await process.wait()
 
 
-async def run_demo(config: Config, sim_port: int, speed: float) -> None:
+async def run_demo(config: Config, sim_port: int, speed: float, hardware: str) -> None:
     async with _simulator() as simulator:
         from smaclamp import daemon  # loads while the child does
 
         stop, clock = daemon.stop_on_signal(), Clock()
         start = {"speed": speed, "real": clock.real()}
         clock.change_speed(**start)
-        simulator.tell(config=config.model_dump(mode="json", exclude_unset=True), port=sim_port, clock=start)
+        simulator.tell(
+            config=config.model_dump(mode="json", exclude_unset=True),
+            port=sim_port,
+            clock=start,
+            hardware=hardware,
+        )
         found = await simulator.listen()
         modules = {n: m.model_copy(update={"port": found["ports"][n]}) for n, m in config.modules.items()}
         config = config.model_copy(update={"modules": modules})

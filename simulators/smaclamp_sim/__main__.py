@@ -15,14 +15,15 @@ from smaclamp.config.cell import Config
 from smaclamp.config.reader import load
 from smaclamp.errors import UserError
 from smaclamp_sim import api
+from smaclamp_sim.imperfections import LEVELS
 from smaclamp_sim.rig import Rig
 
 
-async def _alone(config: Config, port: int, seed: int, serial_ends: dict[str, str]) -> None:
+async def _alone(config: Config, port: int, seed: int, hardware: str, serial_ends: dict[str, str]) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    rig = Rig(config, Clock(), seed)
+    rig = Rig(config, Clock(), seed, LEVELS[hardware])
     if config.web.enabled and config.web.allow_anonymous:
         rig.service_url = f"http://{api.HOST}:{config.web.port}"
     async with rig.serving(serial_ends) as ports, api.serve(rig, port) as url:
@@ -47,7 +48,7 @@ async def _as_child() -> None:
         return
     clock = Clock()
     clock.change_speed(**start["clock"])
-    rig = Rig(Config.model_validate(start["config"]), clock)
+    rig = Rig(Config.model_validate(start["config"]), clock, hardware=LEVELS[start["hardware"]])
     rig.announce_clock = lambda speed, real: _tell(clock={"speed": speed, "real": real})
     try:
         async with rig.serving({}, any_port=True) as ports, api.serve(rig, start["port"]) as url:
@@ -67,6 +68,7 @@ def main() -> None:
     mode.add_argument("--config", type=Path)
     parser.add_argument("--port", type=int, default=8081)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--hardware", choices=LEVELS, default="ordinary")
     parser.add_argument("--serial", action="append", default=[])
     options = parser.parse_args()
     logs.configure()
@@ -75,7 +77,7 @@ def main() -> None:
             asyncio.run(_as_child())
         else:
             ends = {module: device for module, _, device in (end.partition("=") for end in options.serial)}
-            asyncio.run(_alone(load(options.config), options.port, options.seed, ends))
+            asyncio.run(_alone(load(options.config), options.port, options.seed, options.hardware, ends))
     except UserError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_status)

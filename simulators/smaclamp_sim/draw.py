@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Floats, floats
+from smaclamp.physics.arrays import Flags, Floats, floats
 
 # The end of each range that makes a clamp hot and slow to grip. Heat capacity has no such end.
 _HOT_END = {
@@ -26,16 +26,14 @@ def hot_end(tolerances: Sequence[Tolerances], name: str) -> Floats:
     return floats(limits.high if _HOT_END[name] else limits.low for limits in ranges)
 
 
-def draw(
-    tolerances: Sequence[Tolerances], rng: np.random.Generator, corners: float = 0.0
-) -> dict[str, Floats]:
+def draw(tolerances: Sequence[Tolerances], rng: np.random.Generator, cornered: Flags) -> dict[str, Floats]:
     """A value for each tolerance of each clamp.
 
-    The share `corners` of the clamps have every value at an end of its range. A third of those are
+    The clamps that are `cornered` have every value at an end of its range. A third of those are
     the hottest corner and a third the coldest.
     """
     size = len(tolerances)
-    cornered, kind = rng.random(size) < corners, rng.integers(3, size=size)
+    kind = rng.integers(3, size=size)
     drawn = {}
     for name in (*_HOT_END, "heat_capacity"):
         end = rng.integers(2, size=size)

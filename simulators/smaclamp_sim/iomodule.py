@@ -21,7 +21,8 @@ log = structlog.get_logger()
 class IoModule:
     """The plant advances only when somebody looks or writes, and then right up to that moment."""
 
-    def __init__(self, name: str, config: ModuleConfig, plant: Plant, clock: Clock) -> None:
+    def __init__(self, name: str, config: ModuleConfig, plant: Plant, clock: Clock, started: float) -> None:
+        """`started` is the real time at which the plant's time is 0."""
         self.name, self.config, self.plant, self._clock = name, config, plant, clock
         self._coils = np.zeros(0x20000, dtype=np.bool_)
         self._discrete = np.zeros(0x10000, dtype=np.bool_)
@@ -34,13 +35,17 @@ class IoModule:
         ]
         self._inputs = [(INPUTS.index(name), row, name, s) for name, row, s in wiring if name in INPUTS]
         self._outputs = [(name, row, signal) for name, row, signal in wiring if name in OUTPUTS]
-        self._advanced = clock.real()
+        self._advanced = started
         self._origin = clock.at(self._advanced)
         self._sampled = -math.inf
         self._expires = math.inf
         self._written: tuple[float, float] | None = None
         """When the first and the last write came that have not yet reached the terminals."""
         self.watchdog_trips = 0
+        self.neighbours: Sequence[IoModule] = ()
+        """The cell's other modules, whose pulses disturb this one's inputs."""
+        plant.network.share_one_link()
+        self._stall_ends = self._stall_ends_real = -math.inf
 
     def catch_up(self) -> None:
         now = self._clock.real()
@@ -57,12 +62,18 @@ class IoModule:
             self._apply()
         self._advance_to(now)
 
+    def apply_overdue_writes(self) -> None:
+        if self._written and self._clock.real() - self._written[0] > self.config.delay_ms / 1000:
+            self.catch_up()
+
     def _advance_to(self, real: float) -> None:
         self._advanced = real
         self.plant.advance(self._clock.at(real) - self._origin - self.plant.time)
 
     async def before_request(self) -> bool:
         faults = self.plant.faults
+        if (stall := self._stall_left()) > 0:
+            await asyncio.sleep(stall)
         if faults["io_slow"].any():
             await asyncio.sleep(SLOW_REPLY_S)
         if faults["io_offline"].any():
@@ -70,6 +81,15 @@ class IoModule:
         if self.config.watchdog.trigger_address is None:
             self._feed()
         return True
+
+    def _stall_left(self) -> float:
+        """In real seconds. A slow or paused clock does not draw a stall out, as timeouts keep real time."""
+        real, network = self._clock.real(), self.plant.network
+        now = self._clock.at(real) - self._origin
+        if network.stalled(now)[0] and network.ends[0] != self._stall_ends:
+            self._stall_ends = network.ends.item(0)
+            self._stall_ends_real = real + (self._stall_ends - now) / max(self._clock.speed, 1.0)
+        return self._stall_ends_real - real
 
     def _feed(self) -> None:
         if self._clock.real() > self._expires:
@@ -88,6 +108,8 @@ class IoModule:
         """Like a real module's, the registers may lag the inputs by up to its stated delay."""
         if not self._written and self._clock.real() - self._sampled < self.config.delay_ms / 1000:
             return
+        for neighbour in self.neighbours:
+            neighbour.apply_overdue_writes()
         self.catch_up()
         self._sampled = self._advanced
         values = self.plant.sensors.sample().tolist()

@@ -15,8 +15,12 @@ from smaclamp_sim import faults as severity
 from smaclamp_sim.draw import draw
 from smaclamp_sim.electrics import Electrics
 from smaclamp_sim.faults import Faults, possible_faults, sensors_of
+from smaclamp_sim.imperfections import ORDINARY, draw_imperfections, imperfections_of
+from smaclamp_sim.network import Network
 from smaclamp_sim.nitinol import MIDDLE, Nitinol
+from smaclamp_sim.relays import Relays
 from smaclamp_sim.sensors import Sensors
+from smaclamp_sim.spikes import Spikes
 
 LONGEST_STEP = 0.1
 AIR_LAG, FLOW_SWITCH_TRIP = 0.05, 0.8
@@ -31,16 +35,29 @@ class Plant:
         seed: int = 0,
         corners: float = 0.0,
         fixed: Mapping[str, float | Floats] | None = None,
+        hardware: Mapping[str, float] = ORDINARY,
+        spikes: Spikes | None = None,
     ) -> None:
-        """`corners` is the share of clamps at corners of their tolerances. `fixed` overrides what is drawn."""
+        """`corners` is the share of clamps at corners of their tolerances and imperfections.
+
+        `hardware` gives the largest size of each imperfection, and `fixed` overrides what is drawn.
+        Plants that share `spikes` disturb each other's inputs.
+        """
         self.clamps = clamps = list(clamps or config.clamps)
         size, rng = len(clamps), np.random.default_rng(seed)
         actuators, tolerances = [config.actuator(c) for c in clamps], [config.tolerances(c) for c in clamps]
-        self.drawn = draw(tolerances, rng, corners)
+        # With streams of their own, the imperfections change nothing else that a seed picks.
+        hardware_rng, network_rng, input_rng, self._spike_rng = rng.spawn(4)
+        cornered = rng.random(size) < corners
+        ratings = floats(a.bank.max_voltage * a.bank.charge_current if a.bank else 0.0 for a in actuators)
+        self.drawn = draw(tolerances, rng, cornered)
+        self.drawn |= draw_imperfections(hardware, ratings, cornered, hardware_rng)
         self.drawn |= {name: np.full(size, value, dtype=np.float64) for name, value in (fixed or {}).items()}
         self.faults = Faults(clamps)
         self.nitinol = Nitinol(actuators, self.drawn)
-        self.electrics = Electrics(actuators, self.drawn, self.faults)
+        self.electrics = Electrics(clamps, actuators, self.drawn, self.faults)
+        self.network = Network(self.drawn["network_stall"], network_rng)
+        self._relays, self._spikes = Relays(self.drawn["output_delay"]), spikes or Spikes()
 
         self._force_ratio = floats(a.mechanism.force_ratio for a in actuators)
         self._travel_ratio = floats(a.mechanism.travel_ratio for a in actuators)
@@ -53,15 +70,11 @@ class Plant:
         paths = floats(c.element.parallel for c in clamps)
         self._left_after_break = 1 - np.ceil(severity.BROKEN_SHARE * paths) / paths
         self._hot_ambient = floats(t.ambient.high for t in tolerances) + severity.HOT_AMBIENT_RISE
-        self._heater_current = floats(a.heater_current for a in actuators)
-        self._wired = {
-            name: flags(getattr(c.io, name) for c in clamps)
-            for name in ("heater", "heater_setpoint", "charger_setpoint")
-        }
         self._hardwired = flags(c.permit.source == "hardwired" for c in clamps)
 
         self.time = 0.0
         self.outputs = Outputs.off(size)
+        """What the module's terminals carry."""
         self.spindle_rpm = np.zeros(size)
         self.permitted = np.ones(size, dtype=np.bool_)
         """The machine's permit while its spindle stands still."""
@@ -77,7 +90,19 @@ class Plant:
         for _ in range(3):
             self._balance()
             self.nitinol.temperature[:] = self.ambient
-        self.sensors = Sensors(clamps, self._signals(), self.faults, rng, corners)
+        self.sensors = Sensors(
+            clamps, self._signals(), self.faults, self.drawn, self._spikes, (rng, input_rng), corners
+        )
+
+    @property
+    def contacts(self) -> Outputs:
+        """What the relays and valves really do."""
+        return self._relays.contacts
+
+    @property
+    def stalled(self) -> Flags:
+        """The network holds this clamp's requests and replies back."""
+        return self.network.stalled(self.time)
 
     @property
     def temperature(self) -> Floats:
@@ -100,7 +125,11 @@ class Plant:
         return (self.ambient > self.drawn["ambient"] + 0.5) | ~self._part
 
     def drive(self, outputs: Outputs) -> None:
-        self.pulses += outputs["fire"] > self.outputs["fire"]
+        if some(firing := outputs["fire"] > self.outputs["fire"]):
+            self.pulses += firing
+            for delay in self._relays.delay[firing].tolist():
+                self._spikes.add(self.time + delay, 1.0 if self._spike_rng.random() < 0.5 else -1.0)
+        self._relays.drive(outputs, self.time)
         self.outputs = outputs
 
     def advance(self, duration: float) -> None:
@@ -109,35 +138,24 @@ class Plant:
             self.step(duration / steps)
 
     def step(self, duration: float) -> None:
-        faults, outputs, nitinol, wired = self.faults, self.outputs, self.nitinol, self._wired
+        faults, nitinol = self.faults, self.nitinol
+        spans = self._relays.advance(self.time, duration)
         intact = np.where(faults["broken_strand"], self._left_after_break, 1.0) * ~faults["broken_wire"]
         if some(repaired := intact > self._intact):
             nitinol.renew(repaired, self.ambient)
         self._intact = intact
         ambient = np.where(faults["hot_ambient"], self._hot_ambient, self.drawn["ambient"])
         self.ambient = ambient + (self.ambient - ambient) * math.exp(-duration / AMBIENT_LAG)
-        air = outputs["air"] * ~faults["air_failed"]
+        air = spans[0][1]["air"]
+        for span, contacts in spans[1:]:  # the share of the step for which the valve is open
+            air = air + (contacts["air"] - spans[0][1]["air"]) * span / duration
+        air = air * ~faults["air_failed"]
         mean_air = air + (self._air - air) * -math.expm1(-duration / AIR_LAG) * AIR_LAG / duration
         self._air = air + (self._air - air) * math.exp(-duration / AIR_LAG)
 
-        limit = self.electrics.max_voltage
-        charge_to = np.where(wired["charger_setpoint"], np.minimum(outputs["charger_setpoint"], limit), limit)
-        current = np.where(wired["heater_setpoint"], outputs["heater_setpoint"], np.inf)
-        current = np.minimum(current, self._heater_current) * np.where(
-            wired["heater"], outputs["heater"], 1.0
-        )
-        contact = self.permit | ~self._hardwired
         zones = nitinol.resistances()
         resistance = zones.sum(axis=0)
-        joules = self.electrics.run(
-            duration,
-            resistance,
-            intact,
-            charge_to * outputs["charger"],
-            (outputs["fire"] > 0) & contact,
-            outputs["bleed"] > 0,
-            current * contact * ~faults["heater_dead"],
-        )
+        joules, curves = self.electrics.run(spans, resistance, intact, self.permit | ~self._hardwired)
         self.heat_in += joules
         self.heat_out += nitinol.exchange(
             joules * zones / resistance, intact, self.ambient, mean_air, duration
@@ -145,7 +163,7 @@ class Plant:
         self._balance()
         self.time += duration
         np.maximum(self.peak_temperature, self.temperature, out=self.peak_temperature)
-        self.sensors.follow(self._signals(), duration)
+        self.sensors.follow(self._signals(), curves, self.time, duration)
 
     def _balance(self) -> None:
         nitinol, faults, seat = self.nitinol, self.faults, self.drawn["seat"]
@@ -163,9 +181,10 @@ class Plant:
 
     def _signals(self) -> Floats:
         position = self.nitinol.lift * self._travel_ratio
+        missed = self.drawn["thermometer_loss"] * (self.temperature - self.ambient)
         signals = {
             "bank_voltage": self.electrics.terminal_voltage,
-            "temperature": self.temperature,
+            "temperature": self.temperature - missed,
             "ambient": self.ambient,
             "position": position / MM,
             "force": self.force,
@@ -194,4 +213,5 @@ class Plant:
             "faults": self.faults.of(row),
             "possible_faults": possible_faults(clamp),
             "sensors": sensors_of(clamp),
+            "imperfections": imperfections_of(self.drawn, row),
         }

@@ -8,20 +8,28 @@ from smaclamp.cell import Clock
 from smaclamp.config.cell import Config
 from smaclamp.errors import UsageError
 from smaclamp.wire.server import serve_rtu, serve_tcp
+from smaclamp_sim.imperfections import ORDINARY
 from smaclamp_sim.iomodule import IoModule
 from smaclamp_sim.plant import Plant
+from smaclamp_sim.spikes import Spikes
 
 NOTICE_S = 0.2
 """A change of speed is announced this long ahead, so that the service's clock changes at the same instant."""
 
 
 class Rig:
-    def __init__(self, config: Config, clock: Clock, seed: int = 0) -> None:
+    def __init__(
+        self, config: Config, clock: Clock, seed: int = 0, hardware: Mapping[str, float] = ORDINARY
+    ) -> None:
         self.clock = clock
         self.modules: dict[str, IoModule] = {}
+        spikes, started = Spikes(), clock.real()
         for index, (name, module) in enumerate(config.modules.items()):
             if clamps := [clamp for clamp in config.clamps if config.module_of(clamp) == name]:
-                self.modules[name] = IoModule(name, module, Plant(config, clamps, seed * 1000 + index), clock)
+                plant = Plant(config, clamps, seed * 1000 + index, hardware=hardware, spikes=spikes)
+                self.modules[name] = IoModule(name, module, plant, clock, started)
+        for each in self.modules.values():
+            each.neighbours = [other for other in self.modules.values() if other is not each]
         places = {c.name: (m, row) for m in self.modules.values() for row, c in enumerate(m.plant.clamps)}
         self.clamps = {clamp.name: places[clamp.name] for clamp in config.clamps}
         self.spindle_rpm = 0.0

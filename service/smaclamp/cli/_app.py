@@ -1,5 +1,6 @@
 """The command groups, and the arguments that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,17 @@ app.add_typer(export, name="export", rich_help_panel=SET_UP)
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The cell's TOML file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Log more, the protocol libraries too.")]
+
+
+class HardwareLevel(StrEnum):
+    IDEAL = "ideal"
+    ORDINARY = "ordinary"
+    HARSH = "harsh"
+
+
+Hardware = Annotated[
+    HardwareLevel, typer.Option(help="How imperfect the simulated electronics and sensors are.")
+]
 
 
 def _show_version(wanted: bool) -> None:

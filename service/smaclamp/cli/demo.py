@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from smaclamp.cli._app import RUN, Verbose, app
+from smaclamp.cli._app import RUN, Hardware, HardwareLevel, Verbose, app
 from smaclamp.errors import CannotListen, UsageError, UserError
 
 
@@ -29,6 +29,7 @@ def demo(
     clamps: Annotated[int, typer.Option(min=1, max=256, help="The four kinds repeat.")] = 4,
     speed: Annotated[float, typer.Option(min=0.1, max=20, help="Simulated seconds in a second.")] = 1.0,
     scan_ms: Annotated[int | None, typer.Option(min=5, max=200, help="By default 10 to 50, to suit.")] = None,
+    hardware: Hardware = HardwareLevel.ORDINARY,
     verbose: Verbose = False,
 ) -> None:
     """Run the simulator and the service together on loopback. A port of 0 takes any free one."""
@@ -42,7 +43,8 @@ def demo(
     with nullcontext(state_dir) if state_dir else tempfile.TemporaryDirectory(prefix="smaclamp-") as folder:
         ports = {"opcua": opcua_port, "modbus": modbus_port, "web": web_port}
         try:
-            asyncio.run(run_demo(demo_config(clamps, Path(folder), ports, scan_ms), sim_port, speed))
+            config = demo_config(clamps, Path(folder), ports, scan_ms)
+            asyncio.run(run_demo(config, sim_port, speed, hardware))
         except CannotListen as error:
             option = next((f"--{face}-port" for face, port in ports.items() if port == error.port), None)
             raise UserError(f"{error} The option is {option}." if option else str(error)) from None
