@@ -1,8 +1,11 @@
+import json
+
 import pytest
 from aiohttp import ClientSession
 
 from smaclamp_sim import api
 from smaclamp_sim.faults import FAULTS
+from smaclamp_sim.imperfections import IDEAL
 from smaclamp_sim.rig import Rig
 from tests.support.cells import demo_config
 from tests.support.stepped import SteppedClock
@@ -18,6 +21,16 @@ async def test_the_truth_has_the_fixed_names(client):
     truth = await (await client.get("/clamps/vise")).json()
     assert {"force_n", "gap_mm", "temperature_c", "peak_temperature_c", "pulses", "time_s"} <= set(truth)
     assert (truth["force_n"] > 1700, truth["gap_mm"], truth["pulses"]) == (True, 0, 0)
+
+
+async def test_the_truth_has_what_was_drawn_of_each_imperfection(client):
+    drawn = (await (await client.get("/clamps/vise")).json())["imperfections"]
+    assert (len(drawn), 0 < drawn["charger_delay"] < 0.2) == (23, True)
+
+
+def test_a_charger_with_no_power_limit_is_null_in_json():
+    module, row = Rig(demo_config(), SteppedClock(), hardware=IDEAL).clamps["vise"]
+    assert '"charger_power": null' in json.dumps(module.plant.truth(row), allow_nan=False)
 
 
 async def test_every_fault_can_be_injected_and_cleared(client):

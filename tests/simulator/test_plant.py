@@ -1,15 +1,11 @@
 import numpy as np
 import pytest
 
-from smaclamp.domain.process_image import OUTPUTS, Outputs
+from smaclamp_sim.imperfections import IDEAL, ORDINARY
 from smaclamp_sim.plant import Plant
 from tests.campaign.fleet import clamp_with
 from tests.support.cells import cell_of, demo_config
-
-
-def drive(plant, **on):
-    size = len(plant.clamps)
-    plant.drive(Outputs.off(size).changed_to(**{name: np.full(size, on.get(name, 0.0)) for name in OUTPUTS}))
+from tests.support.plants import drive
 
 
 def fired(config, volts, **options):
@@ -20,15 +16,19 @@ def fired(config, volts, **options):
 
 
 @pytest.mark.parametrize("step", [0.001, 0.02, 0.2])
-def test_energy_is_conserved_at_any_step(step):
+@pytest.mark.parametrize("hardware", [IDEAL, ORDINARY], ids=["ideal", "ordinary"])
+def test_energy_is_conserved_at_any_step(step, hardware):
     config = cell_of(*(clamp_with(kind, (), kind) for kind in ("one_window", "still_air", "fast_foil")))
-    plant = fired(config, 38.0)
-    stored, before = plant.electrics.capacitance * 38.0**2 / 2, plant.nitinol.enthalpy
+    plant = fired(config, 38.0, hardware=hardware)
+    drawn, electrics, before = plant.drawn, plant.electrics, plant.nitinol.enthalpy
+    rise = drawn["capacitance_rise"]
     for _ in range(round(1.0 / step)):
         plant.step(step)
-    spent = stored - plant.electrics.capacitance * plant.electrics.voltage**2 / 2
+    squares, cubes = ((38.0**n - electrics.voltage**n) / n for n in (2, 3))
+    spent = electrics.capacitance * ((1 - rise / 2) * squares + rise * cubes / electrics.max_voltage)
     element = plant.nitinol.resistances().sum(axis=0)
-    share = element / (element + [config.actuator(clamp).loop_resistance for clamp in config.clamps])
+    loop = [config.actuator(clamp).loop_resistance for clamp in config.clamps]
+    share = element / (element + loop + (drawn["esr_factor"] - 1) * [c.bank.esr_ohm for c in config.clamps])
     assert plant.nitinol.enthalpy - before + plant.heat_out == pytest.approx(plant.heat_in, rel=1e-9)
     assert plant.heat_in == pytest.approx(spent * share, rel=0.025)  # the share is less while it is cold
 
@@ -77,7 +77,7 @@ def test_a_seed_picks_the_same_clamps_inside_the_declared_tolerances():
 
 
 def test_a_thermometer_lags_and_is_noisy_but_stays_within_its_error():
-    plant = Plant(demo_config())
+    plant = Plant(demo_config(), hardware=IDEAL)
     readings = np.array([plant.sensors.sample()[1, 1] for _ in range(200)])
     assert np.ptp(readings) > 0.15
     assert np.abs(readings - plant.temperature[1]).max() <= 1.0
