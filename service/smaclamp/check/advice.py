@@ -56,9 +56,10 @@ def advise_on_clamp(clamp: ClampConfig, predicted: Forecast, trials: Trials) -> 
 
 
 def most_current(clamp: ClampConfig, actuator: Actuator, predicted: Forecast) -> float:
+    tolerances = clamp.tolerances.tolerances(actuator)
     if not actuator.bank:
-        return actuator.heater_current * (1 + clamp.tolerances.current_pct / 100)
-    least = min(map(actuator.element.resistance, (0.0, 1.0))) * (1 - clamp.tolerances.resistance_pct / 100)
+        return actuator.heater_current * tolerances.current.high
+    least = min(map(actuator.element.resistance, (0.0, 1.0))) * tolerances.resistance.low
     return predicted.dose_v / (least + actuator.loop_resistance)
 
 

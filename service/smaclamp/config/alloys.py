@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from smaclamp.config.base import AnyCase, Section
-from smaclamp.physics.alloy import ALLOYS, MPA, Alloy, Branch
+from smaclamp.physics.alloy import ALLOYS, MPA, STATED_TOLERANCE, Alloy, Branch
 
 
 class AlloyConfig(Section):
@@ -74,4 +74,10 @@ class AlloyConfig(Section):
             "max_temperature": (self.max_temperature_c, 1.0),
         }
         changes = {key: value * unit for key, (value, unit) in given.items() if value is not None}
-        return replace(ALLOYS[self.base], name=name, **changes, **self._branches())  # type: ignore[arg-type]
+        alloy = replace(ALLOYS[self.base], name=name, **changes, **self._branches())  # type: ignore[arg-type]
+        # The base's tolerance is the doubt in its own value, so it stays while any of that value is in use.
+        if "specific_heat" in changes:
+            alloy = replace(alloy, heat_capacity_tolerance=STATED_TOLERANCE)
+        if {"cold_resistivity", "hot_resistivity"} <= changes.keys():
+            alloy = replace(alloy, resistance_tolerance=STATED_TOLERANCE)
+        return alloy

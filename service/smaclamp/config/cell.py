@@ -67,4 +67,4 @@ class Config(Section):
         return clamp.actuator(self.alloy(clamp.element.alloy))
 
     def tolerances(self, clamp: ClampConfig) -> Tolerances:
-        return clamp.tolerances.tolerances(self.actuator(clamp).mechanism.travel_ratio)
+        return clamp.tolerances.tolerances(self.actuator(clamp))

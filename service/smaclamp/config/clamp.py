@@ -105,10 +105,10 @@ class ClampConfig(Section):
         )
 
     def supply_loads(self, actuator: Actuator) -> Loads:
-        more = 1 + self.tolerances.current_pct / 100
+        tolerances = self.tolerances.tolerances(actuator)
+        more = tolerances.current.high
         charger = self.bank.max_voltage_v * self.bank.charge_current_a * more if self.bank else 0.0
-        resistance = max(map(actuator.element.resistance, (0.0, 1.0)))
-        resistance *= 1 + self.tolerances.resistance_pct / 100
+        resistance = max(map(actuator.element.resistance, (0.0, 1.0))) * tolerances.resistance.high
         uses_heater = self.hold.mode == "current" or not self.bank
         heater = (actuator.heater_current * more) ** 2 * resistance if uses_heater else 0.0
         return Loads(charger, heater, heater + charger * (self.hold.mode == "pulses"))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from smaclamp.config.base import MM, AnyCase, Section
-from smaclamp.physics.actuator import Range, Tolerances
+from smaclamp.physics.actuator import Actuator, Range, Tolerances
 from smaclamp.physics.alloy import MPA, Alloy
 from smaclamp.physics.circuit import Bank
 from smaclamp.physics.cooling import Cooling
@@ -182,12 +182,20 @@ class CoolingConfig(Section):
         return Cooling(self.air_speed_m_s, self.crowding, self.still_w_m2k, self.air_w_m2k)
 
 
+def _factors(percent: float | None, default: tuple[float, float]) -> Range:
+    return Range(*default) if percent is None else Range.around(1, percent / 100)
+
+
 class TolerancesConfig(Section):
     """How far the real clamp may be from this file, either way. The promises hold inside these."""
 
     capacitance_pct: float = Field(5.0, ge=0, le=50)
-    resistance_pct: float = Field(5.0, ge=0, le=50)
-    heat_capacity_pct: float = Field(5.0, ge=0, le=50)
+    resistance_pct: float | None = Field(None, ge=0, le=50)
+    """The alloy gives the default: 5 below and 10 above for flexinol, and 5 for handbook or for an alloy
+    that states both resistivities."""
+    heat_capacity_pct: float | None = Field(None, ge=0, le=50)
+    """The alloy gives the default: 10 for flexinol, and 5 for handbook or for an alloy that states its
+    specific heat."""
     heat_loss_pct: float = Field(15.0, ge=0, le=70)
     spring_pct: float = Field(3.0, ge=0, le=30)
     current_pct: float = Field(3.0, ge=0, le=30)
@@ -203,11 +211,12 @@ class TolerancesConfig(Section):
             raise ValueError("ambient_min_c is above ambient_max_c. Swap them.")
         return self
 
-    def tolerances(self, travel_ratio: float) -> Tolerances:
+    def tolerances(self, actuator: Actuator) -> Tolerances:
+        alloy, travel_ratio = actuator.element.alloy, actuator.mechanism.travel_ratio
         return Tolerances(
             capacitance=Range.around(1, self.capacitance_pct / 100),
-            resistance=Range.around(1, self.resistance_pct / 100),
-            heat_capacity=Range.around(1, self.heat_capacity_pct / 100),
+            resistance=_factors(self.resistance_pct, alloy.resistance_tolerance),
+            heat_capacity=_factors(self.heat_capacity_pct, alloy.heat_capacity_tolerance),
             heat_loss=Range.around(1, self.heat_loss_pct / 100),
             air_loss=Range.around(1, self.heat_loss_pct / 100),
             spring=Range.around(1, self.spring_pct / 100),

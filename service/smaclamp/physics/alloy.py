@@ -10,6 +10,9 @@ from smaclamp.physics.arrays import Floats
 
 MPA = 1e6
 
+STATED_TOLERANCE = (0.95, 1.05)
+"""The factors allowed on a value that a user or a sizing method states for the very element."""
+
 
 @dataclass(frozen=True)
 class Branch:
@@ -70,6 +73,9 @@ class Alloy:
     emissivity: float
     max_temperature: float
     conductivity: float = 18.0
+    heat_capacity_tolerance: tuple[float, float] = STATED_TOLERANCE
+    """The least and the greatest factor, for a clamp that declares no tolerance of its own."""
+    resistance_tolerance: tuple[float, float] = STATED_TOLERANCE
 
     @property
     def latent_rise(self) -> float:
@@ -105,17 +111,20 @@ HANDBOOK = Alloy(
     max_temperature=220.0,
 )
 
-# Bulk figures are from Dynalloy's data sheet. The branches and the transformation strain are a
-# least-squares fit (0.06 points of strain, RMS) to loops at 50, 150 and 200 MPa that Pedro Leal and
-# colleagues measured at Texas A&M and published in the GitHub repository maestrolab/calibrating.
+# Density, latent heat and cold stress are from Dynalloy's data sheet. Its specific heat (837 J/kg·K) and
+# resistivities (80 cold, 100 hot) are not used: step responses fit 450 to 600 J/kg·K, the sheet's own Ω/m
+# give 88 to 99 µΩ·cm cold, and measured resistance falls on heating. Both are on the cold length.
+# The branches and the transformation strain are a least-squares fit (0.06 points of strain, RMS) to loops
+# at 50, 150 and 200 MPa that Pedro Leal and colleagues measured at Texas A&M and published in the GitHub
+# repository maestrolab/calibrating.
 # Each branch has a steep core and a wide tail. Emissivity and temperature limit are our own choices.
 FLEXINOL = Alloy(
     name="flexinol",
     density=6450.0,
-    specific_heat=837.0,
+    specific_heat=500.0,
     latent_heat=24.2e3,
-    cold_resistivity=80e-8,
-    hot_resistivity=100e-8,
+    cold_resistivity=90e-8,
+    hot_resistivity=78e-8,
     cold_modulus=28e9,
     hot_modulus=75e9,
     transformation_strain=0.0415,
@@ -127,6 +136,8 @@ FLEXINOL = Alloy(
     cooling_shift=1 / (7.5 * MPA),
     emissivity=0.5,
     max_temperature=250.0,
+    heat_capacity_tolerance=(0.90, 1.10),
+    resistance_tolerance=(0.95, 1.10),
 )
 
 ALLOYS = {alloy.name: alloy for alloy in (HANDBOOK, FLEXINOL)}
