@@ -59,7 +59,7 @@ def most_current(clamp: ClampConfig, actuator: Actuator, predicted: Forecast) ->
     tolerances = clamp.tolerances.tolerances(actuator)
     if not actuator.bank:
         return actuator.heater_current * tolerances.current.high
-    least = min(map(actuator.element.resistance, (0.0, 1.0))) * tolerances.resistance.low
+    least = actuator.element.least_resistance * tolerances.resistance.low
     return predicted.dose_v / (least + actuator.loop_resistance)
 
 

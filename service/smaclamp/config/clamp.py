@@ -108,7 +108,7 @@ class ClampConfig(Section):
         tolerances = self.tolerances.tolerances(actuator)
         more = tolerances.current.high
         charger = self.bank.max_voltage_v * self.bank.charge_current_a * more if self.bank else 0.0
-        resistance = max(map(actuator.element.resistance, (0.0, 1.0))) * tolerances.resistance.high
+        resistance = actuator.element.most_resistance * tolerances.resistance.high
         uses_heater = self.hold.mode == "current" or not self.bank
         heater = (actuator.heater_current * more) ** 2 * resistance if uses_heater else 0.0
         return Loads(charger, heater, heater + charger * (self.hold.mode == "pulses"))

@@ -140,6 +140,7 @@ def describe(element: Element, open_force_n: float) -> ElementDesign:
         surface_mm2=element.surface / MM**2,
         mass_g=element.mass * 1000,
         resistance_ohm=element.resistance(1.0),
+        least_resistance_ohm=element.least_resistance,
         hot_stress_mpa=stress / MPA,
         strain_pct=round(element.seated_strain * 100, 9),
         cold_drag_n=element.alloy.cold_stress * element.section,
@@ -190,7 +191,7 @@ def fit_banks(builds: Sequence[Build]) -> list[tuple[Build, float]]:
     for build, wanted, share in zip(builds, dose.wanted.tolist(), shares.tolist(), strict=True):
         volts = build.bank.voltage_v
         capacitance = build.bank.capacitance_f * (wanted / (DOSE_SHARE * volts)) ** 2
-        bank = bank_around(capacitance, volts, build.element.resistance_ohm)
+        bank = bank_around(capacitance, volts, build.element.least_resistance_ohm)
         fitted.append((replace(build, bank=bank), share))
     return fitted
 

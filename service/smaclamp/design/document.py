@@ -63,7 +63,7 @@ def _as_built(design: Design) -> Build:
         return build
     # The alloy has only 0.1 % of strain left at the part, so a small part must not use up more than half.
     part_size = min(TolerancesConfig().part_size_mm, to_figures(0.0005 * design.element.length_mm, 3))
-    bank = bank_around(2 * design.bank.capacitance_f, volts, design.element.resistance_ohm)
+    bank = bank_around(2 * design.bank.capacitance_f, volts, design.element.least_resistance_ohm)
     build = replace(build, bank=bank, part_size_mm=part_size)
     (modest,) = outlooks([replace(build, force_n=1.0, clearance_mm=build.clearance_mm / 2)])
     force, clearance = 0.99 * modest.least_cold_force_n, 0.95 * modest.most_gap_mm - part_size

@@ -56,6 +56,7 @@ class RodHeating:
 
     heating_current_a: float
     heating_voltage_v: float
+    """The most that this current takes, which is while the rod is cold."""
     heating_time_s: float
     holding_current_a: float
     """Keeps it straight."""
@@ -155,14 +156,13 @@ class Platform:
             return 1 / rod.heating_time(current, ambient_c) - 1 / seconds
 
         current = brentq(too_quick, holding / 2, 1e3 * holding)
-        resistance = rod.element.resistance(0.0)
         return RodHeating(
             heating_current_a=current,
-            heating_voltage_v=current * resistance,
+            heating_voltage_v=current * rod.element.most_resistance,
             heating_time_s=seconds,
             holding_current_a=holding,
             overheating_current_a=rod.holding_current(ambient_c, rod.element.max_temperature),
-            resistance_ohm=resistance,
+            resistance_ohm=rod.element.resistance(0.0),
         )
 
     def corners_mm(self, pose: Pose) -> Floats:

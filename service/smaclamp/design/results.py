@@ -66,6 +66,8 @@ class ElementDesign:
     mass_g: float
     resistance_ohm: float
     """Cold."""
+    least_resistance_ohm: float
+    """Cold or hot, whichever is lower. It sets the peak current."""
     hot_stress_mpa: float
     strain_pct: float
     cold_drag_n: float

@@ -71,7 +71,7 @@ class Draft:
     capacitance_f: float
 
     def build(self, spring: SpringDesign) -> Build:
-        bank = bank_around(self.capacitance_f, self.duty.voltage, self.element.resistance_ohm)
+        bank = bank_around(self.capacitance_f, self.duty.voltage, self.element.least_resistance_ohm)
         return Build(self.duty, spring, self.element, bank, self.duty.force_n, self.duty.stroke_mm)
 
 
@@ -113,7 +113,7 @@ def _connect(one: Element, strands: int, voltage: float, max_current: float) -> 
     quick, slow = (share * cooling_time / capacitance for share in PULSE_SHARES)
     least = voltage / (0.95 * max_current)
     wanted = max(min(max(voltage / USUAL_CURRENT_A, quick), slow), least)
-    strand_ohm = one.resistance(1.0)
+    strand_ohm = one.least_resistance
     ideal = min(math.sqrt(strands * wanted / strand_ohm), strands)
 
     def merit(series: int) -> tuple[float, float]:

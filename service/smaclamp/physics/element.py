@@ -82,3 +82,11 @@ class Element:
         resistivity = martensite * alloy.cold_resistivity + (1 - martensite) * alloy.hot_resistivity
         one_strand = resistivity * self.length * WRAP_ALLOWANCE / self.strand.section
         return one_strand * self.series / self.parallel
+
+    @property
+    def least_resistance(self) -> float:
+        return min(self.resistance(0.0), self.resistance(1.0))
+
+    @property
+    def most_resistance(self) -> float:
+        return max(self.resistance(0.0), self.resistance(1.0))
