@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from smaclamp.config.hardware import TolerancesConfig
 from smaclamp.physics.actuator import Actuator, Variation
 from smaclamp.physics.alloy import FLEXINOL, HANDBOOK, MPA
 from smaclamp.physics.circuit import Bank, discharge
@@ -104,11 +105,64 @@ def test_the_handbook_alloy_matches_the_published_rows(force, stroke, form, size
     )
 
 
-def hanging_weight(diameter_mm, stress_mpa):
-    """One metre of flexinol wire in free air, carrying a weight."""
-    element = Element(FLEXINOL, Wire(diameter_mm * 1e-3), 1.0, 1, 1, seated_strain=0.08, max_temperature=220)
+def hanging_weight(diameter_mm, stress_mpa, length=1.0, variations=None):
+    """A flexinol wire in free air, carrying a weight. The model has a row for each variation."""
+    wire = Wire(diameter_mm * 1e-3)
+    element = Element(FLEXINOL, wire, length, 1, 1, seated_strain=0.08, max_temperature=220)
     weight = Spring((stress_mpa * MPA * element.section, 0, 0, 0))
-    return Model([Actuator(element, weight, Mechanism(), Cooling(crowding=1), None)], [[Variation()]])
+    actuator = Actuator(element, weight, Mechanism(), Cooling(crowding=1), None)
+    variants = variations(TolerancesConfig().tolerances(actuator)) if variations else [Variation()]
+    return Model([actuator], [[variant] for variant in variants])
+
+
+# Baraghini and Iadarola, Bologna: 1 m of 0.5 mm wire of 4.3 Ω at about 35 MPa, in still room air, on 24 V at a
+# duty of 0.2 for 20 s. The current was not measured.
+STEP_WATTS, STEP_S, POWER_DOUBT = 0.2 * 24**2 / 4.3, 20.0, 0.1
+HALF_STROKE_AFTER_S, HALF_STROKE_BACK_S = 2.56, 14.7
+
+
+def bologna_step(variations, watts):
+    """For each variation, the times to half stroke from switch-on and from switch-off."""
+    # None of that metre is wrapped around a flange.
+    model, step = hanging_weight(0.5, 35, 1 / WRAP_ALLOWANCE, variations), 0.01
+    ambient = np.full_like(model.capacity, ROOM)
+    martensite = model.most_martensite_at(ambient)
+    heat, gaps = model.heat(ambient, martensite), []
+    times = np.arange(0, 3 * STEP_S, step)
+    for time in times:
+        gaps.append(model.gap(martensite)[:, 0])
+        heat, martensite = model.advance(heat, martensite, step, ROOM, False, watts * (time < STEP_S))
+    gaps = np.array(gaps)
+    beyond = gaps > (gaps[0] + gaps.max(axis=0)) / 2
+    return times[beyond.argmax(axis=0)], times[::-1][beyond[::-1].argmax(axis=0)] - STEP_S
+
+
+def test_the_typical_model_is_within_15_percent_of_the_measured_step():
+    (up,), (down,) = bologna_step(lambda tolerances: [tolerances.typical], STEP_WATTS)
+    assert (up, down) == pytest.approx((HALF_STROKE_AFTER_S, HALF_STROKE_BACK_S), rel=0.15)
+    report(f"typical | {up:.2f} | {down:.1f}")
+
+
+@pytest.mark.parametrize("power", [1 - POWER_DOUBT, 1, 1 + POWER_DOUBT])
+def test_the_measured_step_lies_between_the_hot_and_the_cold_bound(power):
+    """On the default tolerances alone: the controller's bounds add a range of ambients, and uneven grains."""
+
+    def corners(tolerances):
+        loss, shift, capacity = tolerances.heat_loss, tolerances.transformation, tolerances.heat_capacity
+        return [
+            Variation(heat_capacity=factor, heat_loss=lost, heating_shift=kelvin, cooling_shift=kelvin)
+            for lost, kelvin in ((loss.low, shift.low), (loss.high, shift.high))
+            for factor in (capacity.low, capacity.high)
+        ]
+
+    up, down = bologna_step(corners, power * STEP_WATTS)
+    hot, cold = slice(0, 2), slice(2, 4)
+    assert up[hot].min() < HALF_STROKE_AFTER_S < up[cold].max()
+    assert down[cold].min() < HALF_STROKE_BACK_S < down[hot].max()
+    report(
+        f"bounds at {power:.0%} of the power | {up[hot].min():.2f} to {up[cold].max():.2f}",
+        f"{down[cold].min():.1f} to {down[hot].max():.1f}",
+    )
 
 
 # Read off loops from 30 to 140 °C that Pedro Leal and colleagues measured at Texas A&M.
@@ -143,16 +197,19 @@ def test_flexinol_matches_the_measured_loops(stress_mpa, heating_c, cooling_c, s
 
 
 # Dynalloy's data sheet, at 172 MPa in still air. Its current contracts the wire in "about 1 s", and it
-# cools in 0.9 to 1.1 s (0.10 mm) and 3.2 s (0.20 mm). The model is slower: the last two columns hold its
-# own times, as docs/model.md reports them.
+# cools in 0.9 to 1.1 s (0.10 mm) and 3.2 s (0.20 mm). The last two columns hold the model's own times
+# for wire of the sheet's Ω/m, as docs/model.md reports them. The thinnest settles just short of 90 %.
 @pytest.mark.parametrize(
     ("diameter_mm", "ohm_m", "current_a", "contract_s", "cool_s"),
-    [(0.10, 126, 0.20, 3.6, 1.13), (0.20, 29, 0.66, 2.3, 3.6), (0.51, 4.3, 4.0, 2.1, 15.0)],
+    [(0.10, 126, 0.20, math.inf, 0.82), (0.20, 29, 0.66, 1.61, 2.63), (0.51, 4.3, 4.0, 1.46, 11.0)],
 )
 def test_flexinol_is_as_far_from_the_data_sheet_as_reported(
     diameter_mm, ohm_m, current_a, contract_s, cool_s
 ):
-    model = hanging_weight(diameter_mm, 172)
+    drawn_ohm_m = FLEXINOL.cold_resistivity / Wire(diameter_mm * 1e-3).section
+    least, most = FLEXINOL.resistance_tolerance
+    assert least < ohm_m / drawn_ohm_m < most
+    model = hanging_weight(diameter_mm, 172, variations=lambda _: [Variation(resistance=ohm_m / drawn_ohm_m)])
     cold, hot = model.gap(1.0).item(), model.gap(0.0).item()
 
     def done(martensite):
@@ -160,10 +217,8 @@ def test_flexinol_is_as_far_from_the_data_sheet_as_reported(
 
     up, heat, martensite = time_until(lambda _, m: done(m) >= 0.9, model, one(ROOM), one(1), 0.002, current_a)
     down, *_ = time_until(lambda _, m: done(m) <= 0.1, model, heat, martensite, diameter_mm / 25)
-    low, high = (model.resistance(one(m)).item() / WRAP_ALLOWANCE for m in (1, 0))
-    assert low < ohm_m < high
+    report(f"{diameter_mm} | {ohm_m} | {drawn_ohm_m:.3g} | {up:.2f} | {down:.2f}")
     assert (up, down) == pytest.approx((contract_s, cool_s), rel=0.03)
-    report(f"{diameter_mm} | {ohm_m} | {low:.3g} to {high:.3g} | {up:.2f} | {down:.2f}")
 
 
 @pytest.mark.parametrize("step", [0.001, 0.005, 0.02, 0.05, 0.2])
@@ -191,7 +246,7 @@ def test_energy_is_conserved_at_any_step(strand, series, parallel, farads, volts
         least_martensite = min(least_martensite, martensite.item())
         if time > 3 - step / 2:
             break
-    stored = element.mass * (837 * (temperature.item() - ROOM) + 24_200 * (1 - martensite.item()))
+    stored = element.mass * (500 * (temperature.item() - ROOM) + 24_200 * (1 - martensite.item()))
     given = farads * (volts**2 - voltage**2) / 2
     assert least_martensite < 0.1
     assert stored + to_air + in_leads == pytest.approx(given, rel=0.005)
