@@ -49,7 +49,7 @@ def stored(cell_file, name):
 def light_strap():
     """The true values of a simulated strap, and its log as a German spreadsheet saves it."""
     config = cell_of(clamp_like("strap"))
-    drawn = Plant(config, fixed={"heat_capacity": 469 / 837}).drawn
+    drawn = Plant(config, fixed={"heat_capacity": 400 / 500}).drawn
     (log,) = logs(config, drawn)
     rows = np.column_stack([log["time"], log["voltage"], log["temperature"]])
     lines = [f"{t:.3f};{u:.2f};{c:.1f}".replace(".", ",") for t, u, c in rows]
@@ -82,8 +82,8 @@ def test_a_picture_that_cannot_be_written_does_not_cost_the_calibration(cell_fil
 
 def test_a_borrowed_thermometers_log_calibrates_a_clamp_with_no_sensor(cell_file, tmp_path, truth):
     output = calibrate("strap --csv log.csv")
-    value, half = map(float, re.search(r"Specific heat +837 ± 42 +(\d+) ± (\d+)", output).groups())
-    assert abs(value - 469) < half < 60
+    value, half = map(float, re.search(r"Specific heat +500 ± 50 +(\d+) ± (\d+)", output).groups())
+    assert abs(value - 400) < half < 60
     assert outside(stored(cell_file, "strap"), truth) == []
     assert (tmp_path / "state" / "calibration-strap.png").read_bytes().startswith(b"\x89PNG")
 

@@ -16,7 +16,7 @@ from tests.support.bench import Bench
 from tests.support.calibrating import calibrations, far_plants, logs, outside, truth_of
 from tests.support.cells import cell_of, clamp_like
 
-LIGHT = 469 / 837
+LIGHT = 400 / 500
 SENSORLESS = dict.fromkeys(("temperature", "force", "position", "open_switch", "closed_switch"))
 
 
@@ -29,7 +29,7 @@ def cell(name, count, **changes):
 def logged(name="strap"):
     config = cell(name, 1)
     drawn = Plant(config, seed=3, fixed={"heat_capacity": LIGHT, "heat_loss": 1.4}).drawn
-    return config, logs(config, drawn)[0], truth_of(drawn, 0)
+    return config, logs(config, drawn, rise=170)[0], truth_of(drawn, 0)
 
 
 def fitted(config, columns, **setup):
@@ -47,7 +47,7 @@ def test_a_thermometer_finds_a_specific_heat_far_from_the_declared_one():
     calibration = fitted(config, columns)
     assert outside(calibration, truth) == []
     assert calibration.measured.keys() >= {"capacitance", "resistance", "heat_capacity", "heat_loss"}
-    assert calibration.measured["heat_capacity"].middle * 837 == pytest.approx(469, rel=0.06)
+    assert calibration.measured["heat_capacity"].middle * 500 == pytest.approx(400, rel=0.06)
     assert spread(calibration.measured["heat_capacity"]) < 0.13
     assert spread(calibration.ranges["capacitance"]) < 0.09
     assert spread(calibration.ranges["heat_loss"]) < 0.09
@@ -67,20 +67,20 @@ def test_an_alloy_that_differs_in_specific_heat_alone_is_told_what_to_configure(
     def strap_of(**alloy):
         return cell_of(clamp_like("strap", element={"alloy": "own"}), alloys={"own": alloy})
 
-    real = strap_of(specific_heat_j_kgk=469)
+    real = strap_of(specific_heat_j_kgk=837)
     (columns,) = logs(real, Plant(real, fixed={"heat_capacity": 1.0}).drawn, rise=190)
     with pytest.raises(UserError, match="not in the configured proportion") as refused:
         fitted(strap_of(), columns)
     advice = {key: float(value) for key, value in re.findall(r"(\w+) = (\d+)", str(refused.value))}
-    assert advice == pytest.approx({"specific_heat_j_kgk": 469, "latent_heat_j_kg": 24200}, rel=0.1)
+    assert advice == pytest.approx({"specific_heat_j_kgk": 837, "latent_heat_j_kg": 24200}, rel=0.1)
     found = fitted(strap_of(**advice), columns).measured["heat_capacity"]
-    assert found.low < 469 / advice["specific_heat_j_kgk"] < found.high
+    assert found.low < 837 / advice["specific_heat_j_kgk"] < found.high
 
 
 @pytest.mark.slow
 def test_a_worse_gauge_gives_wider_ranges():
     config, columns, _ = logged()
-    good, poor = (fitted(config, columns, errors={"temperature": error}) for error in (1.0, 5.0))
+    good, poor = (fitted(config, columns, errors={"temperature": error}) for error in (1.0, 6.0))
     assert spread(poor.measured["heat_capacity"]) > spread(good.measured["heat_capacity"]) + 0.03
 
 

@@ -12,7 +12,7 @@ from tests.support.bench import MASTER, Bench
 from tests.support.calibrating import outside, truth_of
 from tests.support.cells import cell_of, clamp_like
 
-LIGHT = 469 / 837
+LIGHT, HEAVY = 400 / 500, 837 / 500
 BANK_SIGNALS = ("charger", "fire", "bleed", "charger_setpoint", "bank_voltage")
 HEATER_ONLY = {"bank": None, "io": dict.fromkeys((*BANK_SIGNALS, "force", "position")) | {"temperature": 5}}
 FROM_PLC = {"permit": {"source": "plc"}, "io": {"permit": None}}
@@ -23,7 +23,8 @@ class Run:
         self.config = config = cell_of(clamp_like(name, **changes), cell={"scan_ms": 50})
         (self.clamp,) = config.clamps
         self.declared = config.tolerances(self.clamp)
-        self.bench = Bench(config, tolerances=[trial_tolerances(self.declared, None)], fixed=fixed, seed=1)
+        trial = trial_tolerances(self.declared, config.alloy(self.clamp.element.alloy), None)
+        self.bench = Bench(config, tolerances=[trial], fixed=fixed, seed=1)
         self.truth, self.progress = truth_of(self.bench.plant.drawn, 0), []
 
     async def record(self, meanwhile=lambda label: None):
@@ -56,9 +57,9 @@ async def test_a_clamp_with_no_sensor_shows_its_bank_and_its_resistance():
 @pytest.mark.parametrize(
     ("name", "changes", "heat_capacity"),
     [
-        pytest.param("vise", HEATER_ONLY, LIGHT, id="heater alone"),
-        pytest.param("vise", {}, LIGHT, id="force and position"),
-        pytest.param("collet", {}, 1 / LIGHT, id="thermometer, heavy"),
+        pytest.param("vise", HEATER_ONLY, HEAVY, id="heater alone"),
+        pytest.param("vise", {}, HEAVY, id="force and position"),
+        pytest.param("collet", {}, HEAVY, id="thermometer, heavy"),
         pytest.param("collet", {}, LIGHT, id="thermometer, light"),
     ],
 )
@@ -68,6 +69,26 @@ async def test_any_published_specific_heat_is_found_without_overheating(name, ch
     assert outside(calibration, run.truth) == []
     assert not calibration.ranges["heat_capacity"].low <= 1 <= calibration.ranges["heat_capacity"].high
     assert run.bench.plant.peak_temperature[0] < run.config.actuator(run.clamp).element.max_temperature
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("changes", [HEATER_ONLY, {}], ids=["heater alone", "force and position"])
+async def test_the_lightest_wire_is_not_overheated_by_a_run_too_coarse_to_single_it_out(changes):
+    run = Run("vise", {"heat_capacity": LIGHT, "ambient": 40.0}, **changes)
+    calibration = await run.calibrate()
+    assert "heat_capacity" in calibration.measured
+    assert outside(calibration, run.truth) == []
+    assert run.bench.plant.peak_temperature[0] < run.config.actuator(run.clamp).element.max_temperature
+
+
+@pytest.mark.parametrize("configured", [300, 469, 500, 837])
+def test_the_run_allows_for_any_real_specific_heat_whatever_is_configured(configured):
+    config = cell_of(
+        clamp_like("strap", element={"alloy": "own"}), alloys={"own": {"specific_heat_j_kgk": configured}}
+    )
+    factors = trial_tolerances(config.tolerances(config.clamps[0]), config.alloy("own"), None).heat_capacity
+    assert factors.low <= min(400 / configured, 0.8)
+    assert factors.high >= max(837 / configured, 1.2)
 
 
 async def test_nothing_fires_without_the_permit():

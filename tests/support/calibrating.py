@@ -97,10 +97,10 @@ def calibrated_tolerances(config, drawn, gauges=("temperature",), seed=0):
 
 
 def far_plants(config, seed):
-    """True values far outside the declared tolerances, down to the lowest published specific heat."""
+    """True values far outside the declared tolerances, with specific heats from 400 to 837 J/kg·K."""
     drawn, rng = Plant(config, seed=seed, corners=0.3).drawn, np.random.default_rng(seed)
     size = len(config.clamps)
-    drawn["heat_capacity"] = rng.uniform(0.53, 1.05, size)
+    drawn["heat_capacity"] = rng.uniform(400, 837, size) / 500
     drawn["heat_loss"] = np.exp(rng.uniform(-0.5, 0.5, size))
     drawn["capacitance"], drawn["resistance"] = rng.uniform(0.85, 1.2, (2, size))
     has_air = [clamp.io.air is not None for clamp in config.clamps]

@@ -17,15 +17,18 @@ from smaclamp.domain.troubles import Trouble, troubles_in
 from smaclamp.errors import UsageError, UserError
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Range, Tolerances
+from smaclamp.physics.alloy import Alloy
 
 UNKNOWN = {
-    "heat_capacity": Range(0.5, 1.9),
+    "heat_capacity": Range(0.8, 1.25),
     "heat_loss": Range(0.5, 2.0),
     "air_loss": Range(0.5, 2.0),
     "capacitance": Range(0.8, 1.15),
     "resistance": Range(0.8, 1.25),
 }
-"""What the run is safe for. Published specific heats of nitinol run from 469 to 837 J/kg·K."""
+"""What the run is safe for, as factors on the configured values."""
+SPECIFIC_HEATS = Range(400.0, 900.0)
+"""It is safe for these too, in J/kg·K, whatever is configured. Wire measures 450 to 600. Data sheets say 837."""
 CHANGE_SINCE = 1.15
 PERMIT_WAIT = 10.0
 """A PLC may need this long to connect."""
@@ -46,13 +49,18 @@ def check_possible(clamp: ClampConfig, ambient: float | None) -> None:
         raise UsageError(f"{where} has no thermometer. Measure the air beside it, and give --ambient-c.")
 
 
-def trial_tolerances(declared: Tolerances, known: Calibration | None) -> Tolerances:
+def trial_tolerances(declared: Tolerances, alloy: Alloy, known: Calibration | None) -> Tolerances:
     """What the guards allow for during the run: the declared values are what is in doubt.
 
     A heat capacity that an earlier run measured allows larger doses, which tell more.
     """
+    configured, specific = UNKNOWN["heat_capacity"], alloy.specific_heat
+    capacity = Range(
+        min(configured.low, SPECIFIC_HEATS.low / specific),
+        max(configured.high, SPECIFIC_HEATS.high / specific),
+    )
     ranges = {}
-    for name, wide in UNKNOWN.items():
+    for name, wide in (UNKNOWN | {"heat_capacity": capacity}).items():
         found = known.measured.get(name) if known else None
         given = found or getattr(declared, name)
         if found and name == "heat_capacity":

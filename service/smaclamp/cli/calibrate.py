@@ -133,7 +133,8 @@ def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: 
     from smaclamp.daemon import STOP_SIGNALS
 
     check_possible(clamp, ambient)
-    tolerances = trial_tolerances(config.tolerances(clamp), asyncio.run(_stored(config, clamp)))
+    alloy, known = config.alloy(clamp.element.alloy), asyncio.run(_stored(config, clamp))
+    tolerances = trial_tolerances(config.tolerances(clamp), alloy, known)
     print(
         f'"{clamp.name}" will let go of its part. Put in one of the usual size, support it, and stand clear.'
     )
