@@ -54,7 +54,8 @@ async def prepared_service(
         if known_cold:
             memories = [Memory.cold(memory.cycles) for memory in memories]
         ranges = [(tolerances or {}).get(clamp.name) or journal.tolerances(clamp) for clamp in config.clamps]
-        controller, bus = Controller(config, memories, ranges), Bus(config, links, clock)
+        controller = Controller(journal.calibrated_config(), memories, ranges)
+        bus = Bus(config, links, clock)
         cell = Cell(config, controller, bus, journal, clock)
         cell.subscribe(narrate)
         tasks: list[asyncio.Task[None]] = []

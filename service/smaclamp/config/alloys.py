@@ -1,5 +1,6 @@
 """Users' own alloys."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -56,7 +57,7 @@ class AlloyConfig(Section):
             )
         return {"heating": Branch.between(a_start, a_finish), "cooling": Branch.between(m_start, m_finish)}
 
-    def alloy(self, name: str) -> Alloy:
+    def alloy(self, name: str, built_in: Mapping[str, Alloy] = ALLOYS) -> Alloy:
         given = {
             "density": (self.density_kg_m3, 1.0),
             "specific_heat": (self.specific_heat_j_kgk, 1.0),
@@ -74,7 +75,7 @@ class AlloyConfig(Section):
             "max_temperature": (self.max_temperature_c, 1.0),
         }
         changes = {key: value * unit for key, (value, unit) in given.items() if value is not None}
-        alloy = replace(ALLOYS[self.base], name=name, **changes, **self._branches())  # type: ignore[arg-type]
+        alloy = replace(built_in[self.base], name=name, **changes, **self._branches())  # type: ignore[arg-type]
         # The base's tolerance is the doubt in its own value, so it stays while any of that value is in use.
         if "specific_heat" in changes:
             alloy = replace(alloy, heat_capacity_tolerance=STATED_TOLERANCE)

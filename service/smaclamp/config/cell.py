@@ -1,5 +1,6 @@
 """A whole configuration file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
@@ -59,9 +60,25 @@ class Config(Section):
     def module_of(self, clamp: ClampConfig) -> str:
         return clamp.io.module or next(iter(self.modules))
 
-    def alloy(self, name: str) -> Alloy:
-        own = {fold(key): alloy for key, alloy in self.alloys.items()}
-        return own[name].alloy(name) if name in own else ALLOYS[name]
+    def alloy(self, name: str, built_in: Mapping[str, Alloy] = ALLOYS) -> Alloy:
+        own = self._own_alloy(name)
+        return own.alloy(name, built_in) if own else built_in[name]
+
+    def _own_alloy(self, name: str) -> AlloyConfig | None:
+        return next((alloy for key, alloy in self.alloys.items() if fold(key) == name), None)
+
+    def with_alloy_values(self, values: Mapping[str, Mapping[str, float]]) -> "Config":
+        """Gives some clamps, by name, an alloy of their own that differs in these keys of [alloys]."""
+        alloys, clamps = dict(self.alloys), list(self.clamps)
+        for row, clamp in enumerate(clamps):
+            if changes := values.get(clamp.name):
+                # No name in a file has a space.
+                base, name = clamp.element.alloy, fold(f"{clamp.element.alloy} of {clamp.name}")
+                alloy = self._own_alloy(base) or AlloyConfig.model_validate({"base": base})
+                alloys[name] = alloy.model_copy(update=changes)
+                element = clamp.element.model_copy(update={"alloy": name})
+                clamps[row] = clamp.model_copy(update={"element": element})
+        return self.model_copy(update={"alloys": alloys, "clamps": tuple(clamps)})
 
     def actuator(self, clamp: ClampConfig) -> Actuator:
         return clamp.actuator(self.alloy(clamp.element.alloy))

@@ -62,6 +62,10 @@ class Journal:
         """The declared ones, with a valid calibration's ranges in their place."""
         return self._ledger.tolerances(clamp)
 
+    def calibrated_config(self) -> Config:
+        """The configuration that `tolerances` and `memory` are relative to, and so the controller's."""
+        return self._ledger.calibrated_config()
+
     def calibration(self, clamp: str) -> Calibration | None:
         """None if there is none, or if the clamp has changed since."""
         return self._ledger.calibration(clamp)

@@ -11,7 +11,7 @@ from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.domain.messages import Memory, Request
 from smaclamp.domain.troubles import Trouble
-from smaclamp.journal import fingerprint
+from smaclamp.journal import fingerprint, format1
 from smaclamp.journal.record import Calibration, Record
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Wear, assess
@@ -37,6 +37,7 @@ class Ledger:
             name, actuator = clamp.name, config.actuator(clamp)
             self._lives[name] = life_of(actuator)
             record = Record.from_row(stored[name]) if name in stored else Record()
+            record = format1.converted(record, config, clamp)
             if name in stored and not current:
                 record = replace(record, rest=None, disturbed=True)
             hardware = fingerprint.of_hardware(actuator)
@@ -49,6 +50,13 @@ class Ledger:
                     clamp=name,
                 )
             self.records[name] = record
+            if (known := self.calibration(name)) and known.alloy_values:
+                actuator = known.actuator(config, clamp)
+                log.warning(
+                    "the clamp was calibrated against flexinol's data sheet, which measurements have since "
+                    "corrected. Its calibration still applies. Calibrate it again for truer, narrower ranges.",
+                    clamp=name,
+                )
             setting = fingerprint.of_setting(actuator, self.tolerances(clamp), clamp.io)
             if record.setting != setting:
                 self.change(name, setting=setting, rest=None)
@@ -63,6 +71,10 @@ class Ledger:
     def tolerances(self, clamp: ClampConfig) -> Tolerances:
         known = self.calibration(clamp.name)
         return replace(self._config.tolerances(clamp), **(known.ranges if known else {}))
+
+    def calibrated_config(self) -> Config:
+        known = {name: self.calibration(name) for name in self.records}
+        return self._config.with_alloy_values({name: c.alloy_values for name, c in known.items() if c})
 
     def memory(self, name: str) -> Memory:
         record = self._as_stored(name)

@@ -97,7 +97,7 @@ def reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
         if not path.exists():
             raise UserError(f"{path}: there is no journal yet. Run the service first, or check the path.")
         with closing(schema.read_only(path)) as db:
-            if schema.version_of(db, path) < len(schema.MIGRATIONS):
+            if schema.version_of(db, path) < schema.OLDEST_READABLE:
                 raise UserError(
                     f"{path}: an older smaclamp wrote this. Start the service once to upgrade it."
                 )

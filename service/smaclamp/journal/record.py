@@ -6,12 +6,17 @@ import sqlite3
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field, replace
 
+from smaclamp.config.cell import Config
+from smaclamp.config.clamp import ClampConfig
 from smaclamp.domain.messages import CycleEnded, Rest
 from smaclamp.domain.states import State
 from smaclamp.domain.troubles import Trouble
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Gauge, Wear
-from smaclamp.physics.actuator import Range
+from smaclamp.physics.actuator import Actuator, Range
+
+FORMAT = 2
+"""Of a record's meaning: which built-in alloys its factors, rests and fingerprints are relative to."""
 
 
 @dataclass(frozen=True)
@@ -24,11 +29,25 @@ class Calibration:
     """What the controller is given. These may hold only together, and only with this bank."""
     hardware: str = ""
     """The fingerprint of the configuration that it was made for."""
+    proportions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For a range that was converted from format 1, the keys of [alloys] that it holds only with."""
+    format: int = FORMAT
+
+    @property
+    def alloy_values(self) -> dict[str, float]:
+        """What takes the place of the configured alloy's values while these ranges are in use."""
+        return {key: value for name in self.ranges for key, value in self.proportions.get(name, {}).items()}
+
+    def actuator(self, config: Config, clamp: ClampConfig) -> Actuator:
+        """The one that the ranges are factors on."""
+        alone = config.model_copy(update={"clamps": (clamp,)})
+        alone = alone.with_alloy_values({clamp.name: self.alloy_values})
+        return alone.actuator(alone.clamps[0])
 
     def without_bank(self) -> "Calibration":
         measured = {key: limits for key, limits in self.measured.items() if key != "capacitance"}
         used = {key: limits for key, limits in measured.items() if key in self.ranges}
-        return Calibration(measured, used, self.hardware)
+        return replace(self, measured=measured, ranges=used)
 
     def to_json(self) -> str:
         return json.dumps(vars(self), default=astuple)
@@ -39,7 +58,9 @@ class Calibration:
         measured, ranges = (
             {key: Range(*limits) for key, limits in stored[kind].items()} for kind in ("measured", "ranges")
         )
-        return cls(measured, ranges, stored["hardware"])
+        return cls(
+            measured, ranges, stored["hardware"], stored.get("proportions", {}), stored.get("format", 1)
+        )
 
 
 @dataclass(frozen=True)
@@ -54,6 +75,8 @@ class Record:
     setting: str = ""
     gauges: Mapping[str, Gauge] = field(default_factory=dict)
     calibration: Calibration | None = None
+    format: int = FORMAT
+    """Of all but the calibration, which has its own."""
 
     def released(self) -> "Record":
         return replace(self, cycles=self.cycles + 1, rest=None, disturbed=True)
@@ -84,6 +107,7 @@ class Record:
             json.dumps({key: (gauge.first, gauge.latest) for key, gauge in self.gauges.items()}),
             json.dumps(vars(wear)),
             self.calibration.to_json() if self.calibration else None,
+            self.format,
         )
 
     @classmethod
@@ -99,4 +123,5 @@ class Record:
             setting=row["setting"],
             gauges={key: Gauge(*map(tuple, both)) for key, both in json.loads(row["gauges"]).items()},
             calibration=Calibration.from_json(row["calibration"]) if row["calibration"] else None,
+            format=row["format"],
         )

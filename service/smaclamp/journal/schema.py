@@ -51,7 +51,11 @@ MIGRATIONS = (
     CREATE INDEX traces_by_time ON traces (target, time_us);
     CREATE INDEX samples_by_time ON samples (target, time_us);
     """,
+    # Converting a clamp's record takes its configuration, so the ledger does that: see format1.py.
+    "ALTER TABLE clamps ADD COLUMN format INTEGER NOT NULL DEFAULT 1",
 )
+OLDEST_READABLE = 1
+"""Cycles, events, traces and wear are unchanged since this version, so a reader needs no upgrade."""
 
 EVENT_TABLES = ("events", "commands", "refusals", "maintenance")
 POINT_TABLES = ("traces", "samples")
