@@ -83,7 +83,7 @@ def test_a_picture_that_cannot_be_written_does_not_cost_the_calibration(cell_fil
 def test_a_borrowed_thermometers_log_calibrates_a_clamp_with_no_sensor(cell_file, tmp_path, truth):
     output = calibrate("strap --csv log.csv")
     value, half = map(float, re.search(r"Specific heat +500 ± 50 +(\d+) ± (\d+)", output).groups())
-    assert abs(value - 400) < half < 60
+    assert abs(value - 400) < half < 90
     assert outside(stored(cell_file, "strap"), truth) == []
     assert (tmp_path / "state" / "calibration-strap.png").read_bytes().startswith(b"\x89PNG")
 

@@ -11,13 +11,27 @@ from smaclamp.calibration.fit import Unexplained, fit
 from smaclamp.calibration.logged import Setup, from_columns
 from smaclamp.domain.states import Command, State
 from smaclamp.errors import UserError
+from smaclamp_sim.imperfections import HARSH, IDEAL, ORDINARY
 from smaclamp_sim.plant import Plant
 from tests.support.bench import Bench
-from tests.support.calibrating import calibrations, far_plants, logs, outside, truth_of
+from tests.support.calibrating import (
+    HARSH_ELECTRONICS,
+    IDEAL_ELECTRONICS,
+    calibrations,
+    far_plants,
+    logs,
+    outside,
+    truth_of,
+)
 from tests.support.cells import cell_of, clamp_like
 
 LIGHT = 400 / 500
 SENSORLESS = dict.fromkeys(("temperature", "force", "position", "open_switch", "closed_switch"))
+LEVELS = {
+    "ideal": (IDEAL, IDEAL_ELECTRONICS),
+    "ordinary": (ORDINARY, {}),
+    "harsh": (HARSH, HARSH_ELECTRONICS),
+}
 
 
 def cell(name, count, **changes):
@@ -26,9 +40,10 @@ def cell(name, count, **changes):
 
 
 @cache
-def logged(name="strap"):
-    config = cell(name, 1)
-    drawn = Plant(config, seed=3, fixed={"heat_capacity": LIGHT, "heat_loss": 1.4}).drawn
+def logged(name="strap", level="ordinary"):
+    hardware, electronics = LEVELS[level]
+    config = cell(name, 1, electronics=electronics)
+    drawn = Plant(config, seed=3, fixed={"heat_capacity": LIGHT, "heat_loss": 1.4}, hardware=hardware).drawn
     return config, logs(config, drawn, rise=170)[0], truth_of(drawn, 0)
 
 
@@ -42,15 +57,59 @@ def spread(limits):
     return (limits.high - limits.low) / (limits.high + limits.low)
 
 
-def test_a_thermometer_finds_a_specific_heat_far_from_the_declared_one():
-    config, columns, truth = logged()
+@pytest.mark.parametrize(
+    ("level", "off_centre", "capacity", "capacitance", "loss"),
+    [("ideal", 0.06, 0.13, 0.09, 0.09), ("ordinary", 0.1, 0.21, 0.16, 0.13)],
+)
+def test_a_thermometer_finds_a_specific_heat_far_from_the_declared_one(
+    level, off_centre, capacity, capacitance, loss
+):
+    config, columns, truth = logged(level=level)
     calibration = fitted(config, columns)
     assert outside(calibration, truth) == []
     assert calibration.measured.keys() >= {"capacitance", "resistance", "heat_capacity", "heat_loss"}
-    assert calibration.measured["heat_capacity"].middle * 500 == pytest.approx(400, rel=0.06)
-    assert spread(calibration.measured["heat_capacity"]) < 0.13
-    assert spread(calibration.ranges["capacitance"]) < 0.09
-    assert spread(calibration.ranges["heat_loss"]) < 0.09
+    assert calibration.measured["heat_capacity"].middle * 500 == pytest.approx(400, rel=off_centre)
+    assert spread(calibration.measured["heat_capacity"]) < capacity
+    assert spread(calibration.ranges["capacitance"]) < capacitance
+    assert spread(calibration.ranges["heat_loss"]) < loss
+
+
+def test_a_thermometer_that_reads_low_is_not_taken_for_a_heavier_element():
+    config = cell("strap", 1)
+    drawn = Plant(config, fixed={"heat_capacity": LIGHT, "thermometer_loss": 0.15}).drawn
+    (columns,) = logs(config, drawn)
+    assert outside(fitted(config, columns), truth_of(drawn, 0)) == []
+    trusting = cell("strap", 1, electronics={"thermometer_loss_pct": 0})
+    assert "twin's capacitance" in outside(fitted(trusting, columns), truth_of(drawn, 0))
+
+
+@pytest.mark.parametrize("level", ["ordinary", "harsh"])
+def test_the_bank_is_measured_truly_with_every_imperfection_at_its_limit(level):
+    hardware, electronics = LEVELS[level]
+    config = cell("drawbar", 4, electronics=electronics)
+    drawn = Plant(config, corners=1.0, fixed=hardware | {"current": np.array([0.97, 1.03] * 2)}).drawn
+    for row, calibration in enumerate(calibrations(config, drawn, gauges=(), margin=0.0)):
+        assert calibration.measured.keys() == {"capacitance", "resistance"}
+        assert outside(calibration, truth_of(drawn, row)) == []
+
+
+def test_a_charger_far_weaker_than_stated_is_refused():
+    config = cell("strap", 1)
+    (columns,) = logs(config, Plant(config, fixed={"charger_power": 250.0}).drawn, gauges=())
+    with pytest.raises(Unexplained, match="electronics"):
+        fitted(config, columns)
+
+
+def test_a_log_that_starts_with_the_bank_full_gives_true_ranges_without_the_capacitance():
+    config = cell("strap", 1)
+    drawn = Plant(config, fixed={"capacitance": 0.85}).drawn
+    (columns,) = logs(config, drawn)
+    full, voltage = int(columns["voltage"].argmax()), columns["voltage"]
+    again = full + 200 + int((voltage[full + 200 :] > 10).argmax()) - 40
+    calibration = fitted(config, {name: values[full:again] for name, values in columns.items()})
+    assert "capacitance" not in calibration.measured
+    assert "heat_capacity" in calibration.measured
+    assert outside(calibration, truth_of(drawn, 0)) == []
 
 
 def test_the_voltage_alone_gives_capacitance_and_resistance():
@@ -79,7 +138,7 @@ def test_an_alloy_that_differs_in_specific_heat_alone_is_told_what_to_configure(
 
 @pytest.mark.slow
 def test_a_worse_gauge_gives_wider_ranges():
-    config, columns, _ = logged()
+    config, columns, _ = logged(level="ideal")
     good, poor = (fitted(config, columns, errors={"temperature": error}) for error in (1.0, 6.0))
     assert spread(poor.measured["heat_capacity"]) > spread(good.measured["heat_capacity"]) + 0.03
 
@@ -133,18 +192,22 @@ def test_a_record_that_cannot_serve_is_explained(spoil, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "gauges", "count"),
+    ("name", "gauges", "count", "level"),
     [
-        ("strap", ("temperature",), 24),
-        ("strap", ("force",), 16),
-        ("collet", ("temperature", "force"), 8),
-        ("drawbar", ("temperature",), 8),
-        ("drawbar", ("position",), 8),
+        ("strap", ("temperature",), 24, "ordinary"),
+        ("strap", ("force",), 16, "ordinary"),
+        ("collet", ("temperature", "force"), 8, "ordinary"),
+        ("drawbar", ("temperature",), 8, "ordinary"),
+        ("drawbar", ("position",), 8, "ordinary"),
+        ("strap", ("temperature",), 12, "harsh"),
+        ("drawbar", ("temperature",), 6, "harsh"),
+        ("strap", ("temperature",), 10, "ideal"),
     ],
 )
-def test_the_ranges_hold_the_truth_of_many_plants(name, gauges, count):
-    config = cell(name, count)
-    drawn = far_plants(config, seed=count)
+def test_the_ranges_hold_the_truth_of_many_plants(name, gauges, count, level):
+    hardware, electronics = LEVELS[level]
+    config = cell(name, count, electronics=electronics)
+    drawn = far_plants(config, count, hardware)
     found = calibrations(config, drawn, gauges, margin=0.0)
     assert all("heat_capacity" in each.measured for each in found)
     assert [outside(each, truth_of(drawn, row)) for row, each in enumerate(found)] == [[]] * count

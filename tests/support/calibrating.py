@@ -9,10 +9,38 @@ from smaclamp.calibration.fit import MARGIN, fit
 from smaclamp.calibration.logged import USUAL_ERRORS, USUAL_LAGS, Setup, from_columns
 from smaclamp.calibration.replay import time_constant
 from smaclamp.domain.process_image import OUTPUTS, Outputs
+from smaclamp_sim.imperfections import ORDINARY
 from smaclamp_sim.plant import Plant
 
 PERIOD = 0.02
+LONGEST_CHARGE = 15.0
 RESOLUTIONS = {"voltage": 0.01, "temperature": 0.1, "ambient": 0.1, "force": 1.0, "position": 0.001}
+HARSH_ELECTRONICS = {
+    "charger_delay_ms": 500,
+    "charger_ramp_ms": 500,
+    "charger_error_pct": 3,
+    "charger_taper_pct": 10,
+    "charger_power_w": 300,
+    "capacitance_rise_pct": 30,
+    "esr_factor": 4,
+    "sag_pct": 6,
+    "leakage_pct_s": 1,
+    "output_delay_ms": 50,
+    "input_age_ms": 600,
+    "input_filter_ms": 100,
+    "noise_pct": 0.65,
+    "thermometer_age_ms": 800,
+    "thermometer_lag_ms": 1000,
+    "zero_drift_n": 150,
+    "flow_delay_ms": 1500,
+    "network_stall_ms": 350,
+}
+"""A clamp's `electronics` table that covers the simulator's harsh hardware."""
+IDEAL_ELECTRONICS = dict.fromkeys([*HARSH_ELECTRONICS, "spike_pct", "thermometer_loss_pct"], 0) | {
+    "charger_power_w": 1e6,
+    "esr_factor": 1,
+    "leakage_pct_s": 0.02,
+}
 
 
 def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
@@ -20,7 +48,8 @@ def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
 
     Twins of those plants are released from cold by a pulse of about `rise` K: once in still air, and once
     more with cooling air if any clamp has it. The gauges have the errors and lags that `calibrate` assumes
-    by default, in a third of the logs at their very limits.
+    by default, in a third of the logs at their very limits. The charger, the bank, the relays and the
+    thermometer's loss are the plant's, but the timing and the noise are the logger's own.
     """
     plant, rng = Plant(config, fixed=drawn), np.random.default_rng(seed)
     actuators, size = [config.actuator(clamp) for clamp in config.clamps], len(config.clamps)
@@ -38,35 +67,42 @@ def logs(config, drawn, gauges=("temperature",), seed=0, rise=150.0):
                 Outputs(np.array([wanted[name] + np.zeros(size) for name in OUTPUTS]), plant.outputs.serial)
             )
             plant.step(period)
-            truth = plant.electrics.terminal_voltage, plant.temperature, plant.ambient, plant.force
+            missed = plant.drawn["thermometer_loss"] * (plant.temperature - plant.ambient)
+            truth = plant.electrics.terminal_voltage, plant.temperature - missed, plant.ambient, plant.force
             position = plant.nitinol.lift * [a.mechanism.travel_ratio for a in actuators] * 1e3
             rows.append(np.array([np.full(size, plant.time), plant.outputs["air"], *truth, position]))
 
-    def cycle(dose, air):
+    def until(reached):
+        """An output that goes off for good once this is so."""
+        on = np.ones(size, dtype=bool)
+        return lambda p: np.logical_and(on, ~reached(p.electrics.voltage), out=on).copy()
+
+    def cycle(dose, air, standing, bleeding):
         run(0.5)
-        filling = (plant.electrics.capacitance * dose / [a.bank.charge_current for a in actuators]).max()
-        run(
-            1.2 * filling,
-            charger=lambda p: p.electrics.voltage < dose - 0.01,
-            charger_setpoint=lambda p: dose,
-        )
-        run(0.5)
-        run(1.5, fire=lambda p: p.electrics.voltage > 0.08 * dose)
+        charger = until(lambda voltage: voltage > 0.995 * dose * (1 + plant.drawn["charger_error"]))
+        # A leaky bank may stay just short of that, where the taper gives no more than it loses.
+        deadline = plant.time + LONGEST_CHARGE
+        while charger(plant).any() and plant.time < deadline:
+            run(PERIOD, charger=charger, charger_setpoint=lambda p: dose)
+        run(standing, charger_setpoint=lambda p: dose)
+        fire = until(lambda voltage: voltage < 0.08 * dose)
+        run(1.5, fire=fire, bleed=lambda p: bleeding & ~fire(p))
         run(
             3 * cooling * (0.5 if air and has_air.all() else 1),
             5 * PERIOD,
             air=lambda p: has_air & air,
+            bleed=lambda p: bleeding,
         )
 
-    cycle(first, air=False)
-    cycle(0.85 * first, air=True)
+    cycle(first, air=False, standing=0.5, bleeding=False)
+    cycle(0.85 * first, air=True, standing=0.0, bleeding=True)
     names = ("time", "air", "voltage", "temperature", "ambient", "force", "position")
     table = np.array(rows)
     return [_read(dict(zip(names, table[..., row].T, strict=True)), gauges, rng) for row in range(size)]
 
 
 def _read(truth, gauges, rng):
-    columns, extreme = {"time": truth["time"], "air": np.roll(truth["air"], -1)}, rng.random() < 1 / 3
+    columns, extreme = {"time": truth["time"], "air": truth["air"]}, rng.random() < 1 / 3
     for name in ("voltage", "ambient", *gauges):
         offset, gain, lag = rng.choice([-1.0, 1.0], 3) if extreme else rng.uniform(-1, 1, 3)
         values, count, noise = truth[name].copy(), RESOLUTIONS[name], USUAL_ERRORS[name] / 5
@@ -96,9 +132,9 @@ def calibrated_tolerances(config, drawn, gauges=("temperature",), seed=0):
     ]
 
 
-def far_plants(config, seed):
+def far_plants(config, seed, hardware=ORDINARY):
     """True values far outside the declared tolerances, with specific heats from 400 to 837 J/kg·K."""
-    drawn, rng = Plant(config, seed=seed, corners=0.3).drawn, np.random.default_rng(seed)
+    drawn, rng = Plant(config, seed=seed, corners=0.3, hardware=hardware).drawn, np.random.default_rng(seed)
     size = len(config.clamps)
     drawn["heat_capacity"] = rng.uniform(400, 837, size) / 500
     drawn["heat_loss"] = np.exp(rng.uniform(-0.5, 0.5, size))

@@ -1,136 +1,193 @@
-"""Finds the pulses and the charging ramps in a record of the bank's voltage."""
+"""Finds the pulses in a record of the bank's voltage, and bounds the energy of each."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from smaclamp.calibration.recording import Channel, Recording
+from smaclamp.calibration.conversions import SETTLED, Conversions, conversions
+from smaclamp.calibration.recording import Recording, runs
 from smaclamp.errors import UserError
 from smaclamp.physics.actuator import Actuator, Range
 from smaclamp.physics.arrays import Flags, Floats
 from smaclamp.physics.circuit import Bank
+from smaclamp.physics.electronics import ABSORPTION_TIME
 
 DISTINCT = 2.5
 """A discharge is told from a bleed by its rate only if their time constants differ by this factor."""
 LONGEST_PERIOD = 0.11
-_STANDS_FOR = 0.1
+FASTER = 1.5
+"""The bank is taken to charge and bleed no more than this many times as fast as drawn."""
+LEAST_FALL = 10.0
+"""In errors of the sensor. A smaller fall is no pulse."""
+_SLOPE_TIME = 0.3
+"""How far back a charge's last slope is looked for, in s."""
 
 
 @dataclass(frozen=True)
 class Pulse:
-    time: Floats
-    voltage: Floats
-    """From the last reading before the pulse to the first after it."""
-    doubt: float
-    """The share by which its energy may differ from what the first and last readings say."""
+    start: Range
+    """When the fire switch closed."""
+    end: Range
+    before: float
+    after: float
+    """The bank's voltage with no load, at those two times."""
+    dose: Range
+    """Its energy, over what the bank's capacitance holds between those voltages."""
 
 
-def pulses(recording: Recording, actuator: Actuator) -> list[Pulse]:
-    channel, bank = recording.voltage, actuator.bank
-    if channel is None or bank is None:
-        return []
-    time, voltage = _readings(recording, channel)
-    period = float(np.median(np.diff(time)))
-    if period > LONGEST_PERIOD:
+def bank_voltage(recording: Recording) -> Conversions | None:
+    if recording.voltage is None:
+        return None
+    read = recording.time[np.isfinite(recording.voltage.values)]
+    if len(read) < 10:
+        raise UserError("There are hardly any readings of the bank's voltage. Check that channel.")
+    # The service knows when it charged and fired, so its own readings may be slow.
+    if recording.charger is None and (period := float(np.median(np.diff(read)))) > LONGEST_PERIOD:
         raise UserError(
             f"The bank's voltage was read every {period:.3g} s, too seldom to tell a pulse's energy. "
             "Log 10 readings a second or more, and check the unit of the time."
         )
-    if recording.fire is None:
-        falling = _fall_like_a_pulse(time, voltage, channel, actuator, bank)
-    else:
-        switch = np.interp(time, recording.time, recording.fire) > 0
-        falling = switch[:-1]
+    return conversions(recording, recording.voltage)
+
+
+def discharge_time(actuator: Actuator) -> float:
+    """The time constant of a pulse, as drawn."""
+    assert actuator.bank
+    return (actuator.element.resistance(0.5) + actuator.loop_resistance) * actuator.bank.capacitance
+
+
+def absorbed(voltage: Conversions) -> Floats:
+    """The voltage of the bank's absorption branch at each conversion."""
+    time, values = voltage.time, voltage.values
+    lags = np.maximum(np.diff(time), 1e-9) / ABSORPTION_TIME
+    behind = [0.0]
+    added = np.diff(values) * np.expm1(-lags) / lags
+    for kept, more in zip(np.exp(-lags).tolist(), added.tolist(), strict=True):
+        behind.append(behind[-1] * kept + more)
+    branch: Floats = values + np.array(behind)
+    return branch
+
+
+def pulses(recording: Recording, actuator: Actuator, voltage: Conversions) -> list[Pulse]:
     found: list[Pulse] = []
-    for first, last in _runs(falling):
-        first, last = _whole_fall(voltage, first, last, channel)
-        overlaps = found and time[first] < found[-1].time[-1]
-        if voltage[first] - voltage[last] >= 10 * channel.error and not overlaps:
-            found.append(_pulse(time, voltage, first, last, channel, bank))
+    branch, channel = absorbed(voltage), voltage.channel
+    for start, end in (
+        _falls(voltage, actuator) if recording.fire is None else recording.spans(recording.fire)
+    ):
+        first = int(np.searchsorted(voltage.latest, start.low, "right")) - 1
+        # With no record of the switch, the lowest reading is all that marks the end.
+        opened = end.low if recording.fire is None else end.high + SETTLED * channel.lag
+        last = min(int(np.searchsorted(voltage.latest, opened, "right")), len(branch) - 1)
+        while recording.fire is not None and voltage.earliest[last] < opened and last < len(branch) - 1:
+            last += 1
+        overlaps = found and start.high < found[-1].end.low
+        if first < 0 or overlaps or voltage.values[first] - voltage.values[last] < LEAST_FALL * channel.error:
+            continue
+        before = _before(recording, actuator, voltage, first, start, branch[first])
+        after = _after(recording, actuator, voltage, last, end, before.high)
+        dose = _dose(recording, actuator, before, after, branch[first])
+        found.append(Pulse(start, end, before.middle, after.middle, dose))
     return found
 
 
-def _readings(recording: Recording, channel: Channel) -> tuple[Floats, Floats]:
-    known = np.isfinite(channel.values)
-    if known.sum() < 10:
-        raise UserError("There are hardly any readings of the bank's voltage. Check that channel.")
-    return recording.time[known], channel.values[known]
+def _falls(voltage: Conversions, actuator: Actuator) -> list[tuple[Range, Range]]:
+    """The start and the end of each pulse, from the voltage alone."""
+    values, found = voltage.values, []
+    for first, last in runs(_fall_like_a_pulse(voltage, actuator)):
+        # The switch may have closed within the interval before, and opened within the one after.
+        first = max(first - 1, 0)
+        last = first + int(values[first : last + 2].argmin())
+        inside = values[first : last + 1]
+        first += int(np.flatnonzero(inside >= inside.max() - voltage.slack)[-1])
+        if last > first:
+            start = Range(voltage.latest[first], voltage.latest[first + 1])
+            found.append((start, Range(voltage.latest[last - 1], voltage.latest[last])))
+    return found
 
 
-def _fall_like_a_pulse(
-    time: Floats, voltage: Floats, channel: Channel, actuator: Actuator, bank: Bank
-) -> Flags:
+def _fall_like_a_pulse(voltage: Conversions, actuator: Actuator) -> Flags:
     """For each interval, whether the bank fell faster than its bleed resistor can take it."""
-    loop = actuator.element.resistance(0.5) + actuator.loop_resistance
-    if bank.bleed_resistance < DISTINCT * loop:
+    assert actuator.bank
+    time, values = voltage.time, voltage.values
+    firing, bleeding = discharge_time(actuator), actuator.bank.bleed_resistance * actuator.bank.capacitance
+    if bleeding < DISTINCT * firing:
         raise UserError(
             "This bank bleeds about as fast as it fires, so its voltage does not tell which it did. "
             'Log the fire switch too, in a column "fire".'
         )
-    fastest_bleed = 1 / (math.sqrt(bank.bleed_resistance * loop) * bank.capacitance)
     # Over enough readings that a pulse's fall stands clear of the noise.
-    span = max(1, int(0.25 * loop * bank.capacitance / np.median(np.diff(time))))
-    span = min(span, len(time) // 2)
-    bled = voltage[:-span] * np.exp(-fastest_bleed * (time[span:] - time[:-span]))
-    faster = voltage[span:] < bled - _slack(channel)
-    falling: Flags = np.convolve(faster, np.ones(span)) > 0
+    span = min(max(1, int(0.25 * firing / np.median(np.diff(time)))), len(time) // 2)
+    bled = values[:-span] * np.exp((time[:-span] - time[span:]) / math.sqrt(firing * bleeding))
+    falling: Flags = np.convolve(values[span:] < bled - voltage.slack, np.ones(span)) > 0
     return falling
 
 
-def _slack(channel: Channel) -> float:
-    return 5 * channel.noise + channel.resolution
+def _charging_time(recording: Recording, since: float, until: float) -> float:
+    """The longest that the charger may have been enabled between two times."""
+    if recording.charger is None:
+        return until - since
+    spans = recording.spans(recording.charger)
+    return sum(max(min(off.high, until) - max(on.low, since), 0.0) for on, off in spans)
 
 
-def _runs(flags: Flags) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+def _fastest_charge(bank: Bank) -> float:
+    return FASTER * bank.charge_current / bank.capacitance
 
 
-def _whole_fall(voltage: Floats, first: int, last: int, channel: Channel) -> tuple[int, int]:
-    """The switch may have closed within the interval before, and opened within the one after."""
-    slack = _slack(channel)
-    last = min(last + 1, len(voltage) - 1)
-    first = max(first - 1, 0)
-    last = first + int(voltage[first : last + 1].argmin())
-    inside = voltage[first : last + 1]
-    return first + int(np.flatnonzero(inside >= inside.max() - slack)[-1]), last
+def _before(
+    recording: Recording, actuator: Actuator, voltage: Conversions, first: int, start: Range, branch: float
+) -> Range:
+    """The voltage when the switch closed. Since the last reading the bank may have charged on, or sagged."""
+    bank, limits, channel = actuator.bank, recording.electronics, voltage.channel
+    assert bank
+    level, taken = voltage.values.item(first), voltage.earliest.item(first)
+    # A charge that is under way only slows down, so no slope is steeper than the one before it.
+    slope = _fastest_charge(bank)
+    back = min(int(np.searchsorted(voltage.time, taken - _SLOPE_TIME)), max(first - 1, 0))
+    if not _starts_between(recording, voltage.earliest[back], start.high):
+        climbs = np.abs(level - voltage.values[back:first]) + voltage.slack
+        slope = (climbs / np.maximum(taken - voltage.latest[back:first], 1e-9)).min(initial=slope)
+    # What the filter has yet to pass on of a ramp is its slope times the time constant.
+    charged = _charging_time(recording, taken, start.high)
+    filtered = min(_charging_time(recording, taken - SETTLED * channel.lag, taken), channel.lag)
+    drop = slope * bank.capacitance * bank.esr * limits.esr_factor * (charged + filtered > 0)
+    unseen = start.high - taken + channel.lag
+    sag = limits.sag * max(level - branch, 0.0) * min(unseen / ABSORPTION_TIME, 1.0)
+    low = level - channel.worst_error - drop - sag - limits.leakage * level * unseen
+    return Range(low, level + channel.worst_error + slope * (charged + filtered))
 
 
-def _pulse(time: Floats, voltage: Floats, first: int, last: int, channel: Channel, bank: Bank) -> Pulse:
-    before = voltage[np.searchsorted(time, time[first] - _STANDS_FOR) : first + 1]
-    standing = before[np.abs(before - voltage[first]) <= 2 * _slack(channel)]
-    curve = np.minimum.accumulate(np.concatenate([[np.median(standing)], voltage[first + 1 : last + 1]]))
-    start, end = curve[0], curve[-1]
-    # A bank that was still charging, or was charged again at once, went further than any reading shows.
-    unseen = 1.5 * bank.charge_current / bank.capacitance
-    late = 0.0 if len(standing) > 1 else unseen * (time[first + 1] - time[first])
-    early = min(unseen * (time[last] - time[last - 1]), abs(end))
-    doubt = 2 * (start * (channel.error + late) + abs(end) * (channel.error + early)) / (start**2 - end**2)
-    return Pulse(time[first : last + 1], curve, float(doubt))
+def _starts_between(recording: Recording, since: float, until: float) -> bool:
+    """Whether the charger's current may still have been rising."""
+    starting = recording.electronics.charger_delay + recording.electronics.charger_ramp
+    spans = [] if recording.charger is None else recording.spans(recording.charger)
+    return any(on.low < until and on.high + starting > since for on, _ in spans)
 
 
-def charging_rate(recording: Recording, bank: Bank) -> Range | None:
-    """The voltage's slope in V/s over the longest charge at full current, if one is long enough."""
-    channel = recording.voltage
-    if channel is None:
-        return None
-    time, voltage = _readings(recording, channel)
-    usual = bank.charge_current / bank.capacitance
-    span = min(max(1, math.ceil(4 * _slack(channel) / usual / np.median(np.diff(time)))), len(time) // 2)
-    slope = (voltage[span:] - voltage[:-span]) / (time[span:] - time[:-span])
-    runs = _runs(slope > 0.3 * usual)
-    best = None
-    for first, last in sorted(runs, key=lambda run: voltage[run[0]] - voltage[run[1]])[:4]:
-        # The charger takes a moment to start, and tapers off near its set-point.
-        inside = np.arange(first + span, last - 1)
-        rise = voltage[inside] - voltage[first]
-        inside = inside[(rise > 0.05 * rise.max(initial=0)) & (rise < 0.9 * rise.max(initial=0))]
-        if len(inside) < 5 or (climb := np.ptp(voltage[inside])) < 40 * channel.error:
-            continue
-        line = np.polynomial.Polynomial.fit(time[inside], voltage[inside], 1).convert()
-        crooked = float(np.abs(line(time[inside]) - voltage[inside]).max())
-        rate = Range.around(line.coef[1], line.coef[1] * 2 * (channel.error + crooked) / climb)
-        if best is None or rate.high / rate.low < best.high / best.low:
-            best = rate
-    return best if best and best.low > 0.8 * best.high else None
+def _after(
+    recording: Recording, actuator: Actuator, voltage: Conversions, last: int, end: Range, before: float
+) -> Range:
+    """The voltage when the switch opened. By the next reading the bank may have bled, rebounded or charged."""
+    bank, limits, channel = actuator.bank, recording.electronics, voltage.channel
+    assert bank
+    level, taken = voltage.values.item(last), voltage.latest.item(last)
+    unseen = max(taken - end.low, 0.0)
+    rebound = limits.sag * before * min(unseen / ABSORPTION_TIME, 1.0)
+    recharge = _fastest_charge(bank) * _charging_time(recording, end.low, end.low + unseen)
+    bled = math.exp(min(FASTER * unseen / (bank.bleed_resistance * bank.capacitance), SETTLED))
+    loaded = 1 + limits.esr_factor * bank.esr * bank.capacitance / discharge_time(actuator)
+    low = max(level - channel.worst_error - rebound - recharge, 0.0)
+    high = (max(level, 0.0) + channel.worst_error) * bled * loaded
+    # The element takes a bank down faster than that, however slow the readings are.
+    return Range(low, max(min(high, (level + before) / 2), low))
+
+
+def _dose(recording: Recording, actuator: Actuator, before: Range, after: Range, branch: float) -> Range:
+    limits, firing = recording.electronics, FASTER * discharge_time(actuator)
+    # The absorption branch gives up this share of its energy within a pulse. One that is not full takes some.
+    given = limits.sag / (1 - limits.sag) * firing / (firing + ABSORPTION_TIME)
+    lost = given * 2 * max(1 - branch / before.middle, 0.0) + limits.leakage * firing
+    usual = before.middle**2 - after.middle**2
+    least, most = (before.low**2 - after.high**2) / usual, (before.high**2 - after.low**2) / usual
+    return Range(max(least * (1 - lost), 0.1), most * (1 + given))

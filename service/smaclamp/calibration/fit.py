@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smaclamp.calibration import bank
+from smaclamp.calibration import bank, slopes
 from smaclamp.calibration.misfit import Misfit
 from smaclamp.calibration.recording import Recording
 from smaclamp.calibration.region import Region, Space, Unknown, best_fit, extent
 from smaclamp.calibration.replay import Trials
-from smaclamp.calibration.twin import doubt, twin_ranges
+from smaclamp.calibration.twin import contradicts, doubt, twin_ranges
 from smaclamp.errors import UserError
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Actuator, Range, Tolerances, Variation
@@ -27,12 +27,16 @@ SEARCHED = {
     "heat_capacity": Range(0.2, 4.0),
 }
 """What calibration looks for, and where."""
+UNSEEN = Range(0.8, 1.25)
+"""A capacitance or resistance that the record does not show is taken to lie within this, or as declared."""
 _NOTHING = (
     "This record tells nothing about the clamp. It needs a temperature, force or position over a whole "
     "release and the cooling after it, or the bank's voltage over a whole charge."
 )
 WORST_MISS = 10.0
 """A model that misses a reading by more than this many allowances does not describe the clamp."""
+VAGUEST_SLOPE = 1.7
+"""A slope whose bounds lie further apart than this factor says no more than `UNSEEN` does."""
 LATENT_DOUBT = 0.05
 MARGIN = 0.01
 """The share by which a clamp may change after it was calibrated. Its loop may shift by 30 K times this."""
@@ -59,21 +63,19 @@ class Unexplained(UserError):
         super().__init__(
             "No clamp like the configured one explains this record. Check that the element was cold at its "
             "start, that a part was in the clamp, that all heat and cooling air are in the record, and that "
-            "the ambient temperature, the alloy and the spring are as stated."
+            "the ambient temperature, the alloy, the spring and the electronics are as stated."
         )
         self.nearest = nearest
 
 
 def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: float = MARGIN) -> Fit:
     """Raises UserError if the recording shows nothing, or if the model cannot explain it."""
-    pulses = bank.pulses(recording, actuator)
-    if not pulses and not (recording.heater > 0).any():
-        raise UserError("There is no release in this record. Log from before Unclamp until it is cold.")
-    charging = bank.charging_rate(recording, actuator.bank) if actuator.bank else None
-    misfit = Misfit(recording, actuator, pulses, charging)
-    unknowns = _unknowns(recording, declared, pulses)
-    sought = [name for name in SEARCHED if _may_show(name, recording, bool(pulses), bool(charging))]
-    if not sought:
+    misfit = _misfit(recording, actuator, declared)
+    unknowns = _unknowns(recording, declared, misfit)
+    sought = [name for name in SEARCHED if _may_show(name, recording, misfit)]
+    # Inputs that are too slow or a charger that is too weak to show anything are no fault of the record.
+    may_be_blank = recording.charger is not None and not recording.gauges
+    if not sought and not may_be_blank:
         raise UserError(_NOTHING)
     searched = {name: Unknown(SEARCHED[name], unknowns[name].factor) for name in sought}
     space = Space(unknowns | searched)
@@ -92,20 +94,33 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     # The set is curved, and is flattened where it is looked at from. Two views cover more than one.
     for name in sought:
         region.range(name)
-    views = region, Region(space, misfit, region.middle())
+    views = (region, Region(space, misfit, region.middle())) if sought else ()
     found = {name: extent(views, name) for name in sought}
     shown = [name for name in sought if _shows(name, found[name], declared)]
     measured = {name: _widened(name, found[name], margin) for name in shown}
-    if not measured:
+    if not measured and not may_be_blank:
         raise UserError(_NOTHING)
 
     # Of two true descriptions, the controller gets the one that leaves it in less doubt.
     news = {name: each for name, each in measured.items() if _is_news(each, getattr(declared, name))}
     if "heat_capacity" in measured:
-        twin, air = twin_ranges(views, actuator, margin), "air_loss" in sought
-        if doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air):
+        twin, air = twin_ranges(views, actuator, recording.electronics, margin), "air_loss" in sought
+        narrower = doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air)
+        if narrower or contradicts(twin, declared, news):
             news |= twin
     return Fit(Calibration(measured, news), nearest)
+
+
+def _misfit(recording: Recording, actuator: Actuator, declared: Tolerances) -> Misfit:
+    pulses, charges, discharges = [], [], []
+    if actuator.bank and (voltage := bank.bank_voltage(recording)):
+        pulses = bank.pulses(recording, actuator, voltage)
+        most_current = actuator.bank.charge_current * declared.current.high
+        charges = slopes.charges(recording, actuator.bank, voltage, most_current)
+        discharges = slopes.discharges(recording, actuator, voltage, pulses)
+    if not pulses and not (recording.heater > 0).any():
+        raise UserError("There is no release in this record. Log from before Unclamp until it is cold.")
+    return Misfit(recording, actuator, pulses, charges, discharges)
 
 
 def _check_latent_heat(space: Space, nearest: Nearest, actuator: Actuator) -> None:
@@ -130,34 +145,36 @@ def _check_latent_heat(space: Space, nearest: Nearest, actuator: Actuator) -> No
 
 def _is_news(found: Range, declared: Range) -> bool:
     """It rules out the declared value, or is not much vaguer than the declared range."""
-    contradicts = not found.low <= declared.middle <= found.high
-    return contradicts or found.high - found.low < 1.25 * (declared.high - declared.low)
+    rules_out = not found.low <= declared.middle <= found.high
+    return rules_out or found.high - found.low < 1.25 * (declared.high - declared.low)
 
 
-def _unknowns(recording: Recording, declared: Tolerances, pulses: Sequence[bank.Pulse]) -> dict[str, Unknown]:
+def _unknowns(recording: Recording, declared: Tolerances, misfit: Misfit) -> dict[str, Unknown]:
     factors = {name: getattr(declared, name) for name in (*SEARCHED, "spring") if name != "transformation"}
     factors |= {"charger": declared.current, "heater": declared.current}
     factors["rounding"] = Range(0.7, 3.0)
-    factors["dose"] = Range.around(1.0, min(max((pulse.doubt for pulse in pulses), default=0.0), 0.5))
+    for name in ("capacitance", "resistance") if recording.voltage else ():
+        factors[name] = Range(min(factors[name].low, UNSEEN.low), max(factors[name].high, UNSEEN.high))
+    limits = recording.electronics
     others = {
         "transformation": declared.transformation,
         "seat": declared.seat,
         "ambient": recording.ambient,
         "start_rise": Range(0.0, 30.0 if "temperature" in recording.gauges else 2.0),
         "air_lag": Range(0.0, AIR_LAG),
+        "capacitance_rise": Range(0.0, limits.capacitance_rise),
+        "esr_factor": Range(1.0, limits.esr_factor),
+        "thermometer_loss": Range(0.0, limits.thermometer_loss),
     }
     others |= dict.fromkeys(("start_phase", "idle_ends", "end_loss"), Range(0.0, 1.0))
-    for name, gauge in recording.gauges.items():
-        others[f"{name}_lag"] = Range(0.0, gauge.lag)
-        others[f"{name}_low_error"] = others[f"{name}_high_error"] = Range.around(0.0, gauge.error)
-    return {name: Unknown(limits, name in factors) for name, limits in (factors | others).items()}
+    others |= misfit.gauge_unknowns() | misfit.replay.unknowns
+    return {name: Unknown(each, name in factors) for name, each in (factors | others).items()}
 
 
-def _may_show(name: str, recording: Recording, fired: bool, charged: bool) -> bool:
-    if name == "capacitance":
-        return charged
-    if name == "resistance":
-        return fired
+def _may_show(name: str, recording: Recording, misfit: Misfit) -> bool:
+    if name in ("capacitance", "resistance"):
+        seen = misfit.charges if name == "capacitance" else misfit.discharges
+        return any(slope.doubt < VAGUEST_SLOPE for slope in seen)
     if name == "transformation":  # force and gap alone cannot tell a higher loop from a heavier element
         return "temperature" in recording.gauges
     return bool(recording.gauges) and (name != "air_loss" or bool(recording.air.any()))

@@ -1,17 +1,14 @@
 """The guided run: a few releases as ordinary commands to the cell, with every reading kept."""
 
-import math
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from smaclamp.calibration.recording import GAUGES, Channel, Recording, ambient_range
+from smaclamp.calibration.recording import GAUGES, Recording
 from smaclamp.calibration.replay import time_constant
+from smaclamp.calibration.scans import ScanLog
 from smaclamp.cell import Cell
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.domain.messages import Event, Master, Request
-from smaclamp.domain.snapshot import Snapshot
+from smaclamp.domain.messages import Master, Request
 from smaclamp.domain.states import Command, State
 from smaclamp.domain.troubles import Trouble, troubles_in
 from smaclamp.errors import UsageError, UserError
@@ -32,7 +29,6 @@ SPECIFIC_HEATS = Range(400.0, 900.0)
 CHANGE_SINCE = 1.15
 PERMIT_WAIT = 10.0
 """A PLC may need this long to connect."""
-_READ = ("bank_voltage", "ambient", *GAUGES)
 _SPOILS_THE_RUN = (Trouble.IO_UNREACHABLE, Trouble.AIR_FAILED, Trouble.THERMOMETER_OPEN)
 _STAYS_LATCHED = " A fault stays latched: start the service and give Reset."
 
@@ -100,7 +96,6 @@ class GuidedRun:
         self._cell, self._clamp, self._master = cell, clamp, master
         self._tick, self._progress = tick, progress
         self._row = [each.name for each in cell.config.clamps].index(clamp.name)
-        self._samples: list[list[float]] = []
         actuator = cell.config.actuator(clamp)
         still, blown = time_constant(actuator, False), time_constant(actuator, True)
         fitted = [name for name in GAUGES if getattr(clamp.io, name)]
@@ -122,7 +117,8 @@ class GuidedRun:
     async def record(self, ambient: float | None = None) -> Recording:
         """`ambient` is the air's temperature, if the user states it. Raises UserError."""
         self._cell.trial(self._clamp.name)
-        unsubscribe = self._cell.subscribe(self._note)
+        log = ScanLog(self._cell, self._clamp)
+        unsubscribe = self._cell.subscribe(lambda snapshot, events: log.note())
         try:
             await self._until("Waiting for the clamp to close", lambda: self._state == State.CLAMPED)
             await self._for("Letting the element cool", self._rest_s)
@@ -130,7 +126,7 @@ class GuidedRun:
                 await self._release(f"Release {number} of {len(self._releases)}", release)
         finally:
             unsubscribe()
-        return self._recording(ambient)
+        return log.recording(ambient)
 
     async def _release(self, label: str, release: _Release) -> None:
         self._cell.trial(self._clamp.name, air=release.air)
@@ -188,35 +184,3 @@ class GuidedRun:
     def _shown(self, key: str) -> int | bool:
         value: int | bool = self._cell.snapshot()[key].item(self._row)
         return value
-
-    def _note(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
-        readings, outputs, row = self._cell.readings, self._cell.outputs, self._row
-        asked, answered = readings.asked_at.item(row), readings.answered_at.item(row)
-        if math.isfinite(answered) and (not self._samples or asked > self._samples[-1][0]):
-            ordered = (outputs[name].item(row) for name in ("air", "fire", "heater_setpoint"))
-            self._samples.append([asked, answered, *ordered, *(readings[name].item(row) for name in _READ)])
-
-    def _recording(self, ambient: float | None) -> Recording:
-        clamp, config = self._clamp, self._cell.config
-        asked, answered, air, fire, heater, *columns = np.array(self._samples).T
-        # When a slow reply was sampled is not known well enough.
-        trip = answered - asked
-        prompt = trip <= 2 * np.median(trip) + 0.002
-        values = {name: np.where(prompt, column, np.nan) for name, column in zip(_READ, columns, strict=True)}
-        channels = {
-            name: Channel(values[name], sensor.error, sensor.lag_s)
-            for name in _READ
-            if (sensor := getattr(clamp.io, name))
-        }
-        stated = Channel(np.array([math.nan if ambient is None else ambient]), error=1.0)
-        air_temperature = channels.get("ambient") or stated
-        return Recording(
-            time=(asked + answered - asked[0] - answered[0]) / 2,
-            jitter=(float(trip[prompt].max()) + config.modules[config.module_of(clamp)].delay_ms / 1000) / 2,
-            voltage=channels.get("bank_voltage"),
-            gauges={name: channels[name] for name in GAUGES if name in channels},
-            ambient=ambient_range(air_temperature.values, air_temperature.error, clamp.tolerances),
-            air=air > 0,
-            heater=heater,
-            fire=fire > 0,
-        )

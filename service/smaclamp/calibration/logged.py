@@ -53,6 +53,7 @@ def from_columns(columns: Mapping[str, Floats], clamp: ClampConfig, setup: Setup
     heater = _held(columns.get("heater", nothing))
     air, fire = (_switch(_held(columns[name])) if name in columns else None for name in ("air", "fire"))
     stated = np.array([setup.ambient]) if setup.ambient is not None else columns.get("ambient")
+    electronics = clamp.electronics.electronics(clamp.bank.bank() if clamp.bank else None)
     return Recording(
         time=time,
         jitter=CLOCK_ERROR,
@@ -61,6 +62,9 @@ def from_columns(columns: Mapping[str, Floats], clamp: ClampConfig, setup: Setup
         ambient=ambient_range(stated, errors["ambient"], clamp.tolerances),
         air=nothing > 0 if air is None or setup.no_air else air,
         heater=heater * (heater > 0.02 * clamp.heater.current_a) if clamp.heater else nothing,
+        electronics=electronics,
+        # An output changed at some time since the row before, and its relay or valve follows later.
+        switched=(np.append(time[0], time[:-1]), time + electronics.output_delay),
         fire=fire,
     )
 

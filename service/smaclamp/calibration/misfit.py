@@ -1,5 +1,6 @@
 """How far a trial clamp is from a recording, and how far the true clamp may be."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,8 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from smaclamp.calibration.bank import Pulse
+from smaclamp.calibration.conversions import NOISE_DEVIATIONS, conversions
 from smaclamp.calibration.recording import Channel, Recording
 from smaclamp.calibration.replay import Replay, Trials
+from smaclamp.calibration.slopes import Slope, at_level
 from smaclamp.errors import UserError
 from smaclamp.physics.actuator import Actuator, Range
 from smaclamp.physics.arrays import Floats
@@ -21,7 +24,9 @@ SCALE_DOUBT = {"temperature": (0.001, 0.003), "force": (0.005, 0.0), "position":
 GROUP = 5
 """Noise averages out where the model's error does not, so the means of this many points are compared too."""
 DECAY_DOUBT = 0.02
-NOISE_DEVIATIONS = 4.0
+CHARGE_DOUBT = 0.003
+DRIFT_TIME, MOST_DRIFTS = 20.0, 12
+"""A zero drifts as the machine warms, so it moves in a straight line for this many seconds at least."""
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,9 @@ class Points:
     values: Floats
     noise: Floats
     """The most that noise leaves in each."""
-    rounding: float
-
-
-@dataclass(frozen=True)
-class _Decay:
-    """The fall in the logarithm of the voltage between two readings within one pulse."""
-
-    start: float
-    end: float
-    fall: float
-    error: float
+    steady: float
+    """The most that rounding and interference add, which no mean removes."""
+    jitter: Floats
 
 
 def _with_means(rows: Floats) -> Floats:
@@ -51,42 +48,63 @@ def _with_means(rows: Floats) -> Floats:
 
 
 class Misfit:
-    """A row for each point and group of points of each gauge, each discharge, and the charging rate."""
+    """A row for each point and group of points of each gauge, and for each slope of the bank's voltage."""
 
     def __init__(
-        self, recording: Recording, actuator: Actuator, pulses: Sequence[Pulse], charging: Range | None
+        self,
+        recording: Recording,
+        actuator: Actuator,
+        pulses: Sequence[Pulse],
+        charges: Sequence[Slope],
+        discharges: Sequence[Slope],
     ) -> None:
-        self._recording, self._bank, self._charging = recording, actuator.bank, charging
+        self._recording, self._bank, self.charges = recording, actuator.bank, charges
         self.replay = Replay(recording, actuator, pulses)
         self.points = {name: self._points(name, gauge, pulses) for name, gauge in recording.gauges.items()}
-        end = self.replay.time[-1]
-        self._decays = [decay for p in pulses if p.time[-1] <= end for decay in self._decay(p)]
+        start, end = self.replay.time[[0, -1]]
+        self.discharges = [slope for slope in discharges if slope.end <= end]
+        knots = np.linspace(start, end, min(math.ceil((end - start) / DRIFT_TIME) + 1, MOST_DRIFTS))
+        self._drifts = np.array([np.interp(self.replay.time, knots, one) for one in np.eye(len(knots))])
+        """How much the zero at each knot counts at each time."""
+
+    def gauge_unknowns(self) -> dict[str, Range]:
+        unknowns = {}
+        for name, gauge in self._recording.gauges.items():
+            unknowns[f"{name}_lag"] = Range(0.0, gauge.lag)
+            unknowns[f"{name}_low_error"] = unknowns[f"{name}_high_error"] = Range.around(0.0, gauge.error)
+            if gauge.further_lag:
+                unknowns[f"{name}_further_lag"] = Range(0.0, gauge.further_lag)
+            for knot in range(len(self._drifts) if gauge.drift else 0):
+                unknowns[f"{name}_zero_{knot}"] = Range.around(0.0, gauge.drift)
+        return unknowns
 
     def __call__(self, trials: Trials) -> Floats:
         """Model less measurement, with a column for each trial."""
         curves, rows = self.curves(trials), []
         for name, points in self.points.items():
             rows.append(_with_means(self.at(points.time, curves[name]) - points.values[:, None]))
-        for decay in self._decays:
-            start, end = self.at(np.array([decay.start, decay.end]), curves["decay"])
-            rows.append(np.log((end - start) / decay.fall)[None])
-        if self._charging and self._bank:
-            drawn = self._bank.charge_current / self._bank.capacitance
-            rate = drawn * trials["charger"] / trials["capacitance"]
-            rows.append(np.log(rate / self._charging.middle)[None])
+        for slope in self.discharges:
+            start, end = self.at(np.array([slope.start, slope.end]), curves["decay"])
+            rows.append(_slope_row(slope, end - start, trials))
+        for slope in self.charges:
+            assert self._bank
+            drawn = self._bank.charge_current / self._bank.capacitance * (slope.end - slope.start)
+            rows.append(_slope_row(slope, drawn * trials["charger"] / trials["capacitance"], trials))
         return np.vstack(rows) if rows else np.empty((0, len(trials["ambient"])))
 
     def swings(self) -> Floats:
         """For each row, the whole range of its gauge, or 0."""
         swings = [_with_means(np.full(len(p.values), np.ptp(p.values))) for p in self.points.values()]
-        return np.concatenate([*swings, np.zeros(len(self._decays) + bool(self._charging))])
+        return np.concatenate([*swings, np.zeros(len(self.discharges) + len(self.charges))])
 
     def curves(self, trials: Trials) -> dict[str, Floats]:
-        """As `Replay.run`, with each gauge's error: a straight line across its readings."""
+        """As `Replay.run`, with each gauge's error: a straight line across its readings, and a drift."""
         curves = self.replay.run(trials)
         for name, points in self.points.items():
             share = np.clip((curves[name] - points.values.min()) / np.ptp(points.values), 0.0, 1.0)
             curves[name] += (1 - share) * trials[f"{name}_low_error"] + share * trials[f"{name}_high_error"]
+            for knot, weights in enumerate(self._drifts if self._recording.gauges[name].drift else ()):
+                curves[name] += weights[:, None] * trials[f"{name}_zero_{knot}"]
         return curves
 
     def allowances(self, clamp: Trials) -> tuple[Floats, Floats]:
@@ -94,23 +112,22 @@ class Misfit:
         shifts = np.array([0.0, *(sign * LOOP_DOUBT[name] for name in self.points for sign in (-1, 1))])
         trials = {name: np.repeat(value, len(shifts)) for name, value in clamp.items()}
         trials["transformation"] = trials["transformation"] + shifts
-        curves, jitter = self.curves(trials), self._recording.jitter
+        curves = self.curves(trials)
         instruments, model = [], []
         for name, points in self.points.items():
             curve = self.at(points.time, curves[name])
-            early, late = (self.at(points.time + shift, curves[name])[:, 0] for shift in (-jitter, jitter))
+            moved = (self.at(points.time + sign * points.jitter, curves[name])[:, 0] for sign in (-1, 1))
+            mistimed = np.max([np.abs(each - curve[:, 0]) for each in moved], axis=0)
             variance = _with_means(points.noise**2)
             variance[len(points.time) :] /= GROUP
-            instruments.append(np.sqrt(variance) + _with_means(points.rounding + np.abs(late - early) / 2))
+            instruments.append(np.sqrt(variance) + _with_means(points.steady + mistimed))
             of_swing, of_rise = SCALE_DOUBT[name]
             doubt = of_swing * np.ptp(points.values) + of_rise * (points.values - points.values.min())
             shifted = np.abs(curve - curve[:, :1])[:, np.abs(shifts) <= LOOP_DOUBT[name]]
             model.append(_with_means(shifted.max(axis=1) + doubt))
-        instruments.append(np.array([decay.error / decay.fall for decay in self._decays]))
-        model.append(np.full(len(self._decays), DECAY_DOUBT))
-        if self._charging:
-            instruments.append(np.array([np.log(self._charging.high / self._charging.low) / 2]))
-            model.append(np.array([1e-3]))
+        for slopes, allowed in ((self.discharges, DECAY_DOUBT), (self.charges, CHARGE_DOUBT)):
+            instruments.append(np.log([slope.doubt for slope in slopes]) / 2)
+            model.append(np.full(len(slopes), allowed))
         return np.concatenate(instruments), np.concatenate(model)
 
     def at(self, times: Floats, curves: Floats) -> Floats:
@@ -122,11 +139,12 @@ class Misfit:
         return result
 
     def _points(self, name: str, gauge: Channel, pulses: Sequence[Pulse]) -> Points:
-        time, usable = self._recording.time, np.isfinite(gauge.values)
+        read = conversions(self._recording, gauge)
+        usable, lag = np.ones(len(read.time), dtype=np.bool_), gauge.lag + gauge.further_lag
         # A pulse is too quick for the gauge, and its current disturbs the reading.
         for pulse in pulses:
-            usable &= (time < pulse.time[0] - 0.05) | (time > pulse.time[-1] + 2 * gauge.lag)
-        time, values = time[usable], gauge.values[usable]
+            usable &= (read.latest < pulse.start.low - 0.05) | (read.earliest > pulse.end.high + 2 * lag)
+        time, values, jitter = read.time[usable], read.values[usable], read.jitter[usable]
         edges = np.searchsorted(time, self.replay.steps)
         steps = [slice(start, end) for start, end in pairwise(edges) if end > start]
         medians = np.array([np.median(values[step]) for step in steps])
@@ -136,19 +154,12 @@ class Misfit:
                 "that its unit is right, and that the record goes on while the clamp cools."
             )
         counts = np.array([step.stop - step.start for step in steps])
-        noise = NOISE_DEVIATIONS * gauge.noise * np.minimum(1.25 / np.sqrt(counts), 1)
+        noise = NOISE_DEVIATIONS * read.noise * np.minimum(1.25 / np.sqrt(counts), 1)
         middles = np.array([np.median(time[step]) for step in steps])
-        return Points(middles, medians, noise, gauge.resolution / 2)
+        jitters = np.array([jitter[step].max() for step in steps])
+        return Points(middles, medians, noise, read.resolution / 2 + gauge.interference, jitters)
 
-    def _decay(self, pulse: Pulse) -> list[_Decay]:
-        """From the first reading that is surely in the pulse to the last that stands clear of the error."""
-        channel, voltage = self._recording.voltage, pulse.voltage
-        assert channel
-        inside = (voltage < 0.93 * voltage[0]) & (voltage > max(0.15 * voltage[0], 1.5 * voltage[-1]))
-        inside &= (voltage > 10 * channel.error) & (pulse.time > pulse.time[0] + 3 * channel.lag)
-        if inside.sum() < 2 or channel.lag > 0.2 * np.ptp(pulse.time[inside]):
-            return []
-        (start, end), (high, low) = pulse.time[inside][[0, -1]], voltage[inside][[0, -1]]
-        fall = float(np.log(high / low))
-        error = channel.error * (1 / high + 1 / low) + fall * 2 * self._recording.jitter / (end - start)
-        return [_Decay(start, end, fall, error)] if error < 0.2 * fall else []
+
+def _slope_row(slope: Slope, at_half_voltage: Floats, trials: Trials) -> Floats:
+    change = at_half_voltage / at_level(trials["capacitance_rise"], slope.level)
+    return np.log(change / math.sqrt(slope.change.low * slope.change.high))[None]

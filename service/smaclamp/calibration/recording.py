@@ -1,6 +1,7 @@
 """What was measured on one clamp over a few cycles, by the service or by a data logger."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from smaclamp.config.hardware import TolerancesConfig
 from smaclamp.physics.actuator import Range
 from smaclamp.physics.arrays import Flags, Floats
+from smaclamp.physics.electronics import Electronics
 
 GAUGES = ("temperature", "force", "position")
 """What can show an element's heat, in °C, N and mm."""
@@ -18,33 +20,32 @@ class Channel:
     values: Floats
     """NaN where there is no reading."""
     error: float
-    """The most by which a reading may be wrong."""
+    """The most by which the sensor may be wrong."""
     lag: float = 0.0
-    """The longest time constant with which it follows."""
+    """The longest time constant with which it follows, its input's filter included."""
+    further_lag: float = 0.0
+    """The longest of a second time constant, in series with the first."""
+    age: float = 0.0
+    """The longest time between two conversions. The reading repeats until the next."""
+    interference: float = 0.0
+    """The peak of what its input adds to `error`. Aliased hum can stand still, so this does not average out."""
+    most_noise: float = math.inf
+    """The peak of the sensor's own noise, if that is declared."""
+    drift: float = 0.0
+    """How far its zero may wander, on top of `error`."""
 
     @property
-    def noise(self) -> float:
-        """The standard deviation of single readings, from how each differs from its neighbours."""
-        values = self.values[np.isfinite(self.values)]
-        if len(values) < 10:
-            return self.error
-        # Second differences have √6 times the scatter, and nine in ten lie within 1.645 deviations.
-        scatter = np.quantile(np.abs(np.diff(values, 2)), 0.9) / (1.645 * np.sqrt(6))
-        return min(float(scatter), self.error / 2)
-
-    @property
-    def resolution(self) -> float:
-        steps = np.diff(np.unique(self.values[np.isfinite(self.values)]))
-        return min(float(steps.min()), self.error) if len(steps) else self.error
+    def worst_error(self) -> float:
+        return self.error + self.interference + self.drift
 
 
 @dataclass(frozen=True)
 class Recording:
-    """It starts with the element cold. The outputs are those in force from each time to the next."""
+    """It starts with the element cold. The outputs are those ordered from each time to the next."""
 
     time: Floats
     jitter: float
-    """The most by which a reading's true time differs from its stated one."""
+    """The most by which the true time of a read differs from its stated one."""
     voltage: Channel | None
     gauges: Mapping[str, Channel]
     """By the names in `GAUGES`."""
@@ -52,8 +53,27 @@ class Recording:
     air: Flags
     heater: Floats
     """The current that was ordered, in A."""
+    electronics: Electronics
+    """The limits for the charger, the bank and the thermometer's loss. Each channel has those of its input."""
+    switched: tuple[Floats, Floats]
+    """For each row, the earliest and the latest time at which a change in its outputs took effect."""
     fire: Flags | None = None
     """None if the fire switch was not recorded."""
+    charger: Flags | None = None
+    """Likewise, the charger's enable."""
+    spikes: Sequence[Range] = ()
+    """The times in which a pulse of any clamp may have disturbed every input."""
+
+    def spans(self, on: Flags) -> list[tuple[Range, Range]]:
+        """When an output came on, and when it went off again or the record ended."""
+        earliest, latest = (np.append(times, times[-1]).tolist() for times in self.switched)
+        return [(Range(earliest[a], latest[a]), Range(earliest[b], latest[b])) for a, b in runs(on)]
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first index of each run of true flags, and the one after its last."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def ambient_range(readings: Floats | None, error: float, declared: TolerancesConfig) -> Range:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from smaclamp.calibration.bank import Pulse
+from smaclamp.calibration.bank import Pulse, discharge_time
+from smaclamp.calibration.drive import HeldOutput, joules_per_farad, pulse_unknowns
 from smaclamp.calibration.recording import Recording
 from smaclamp.config.base import MM
 from smaclamp.physics.actuator import Actuator, Variation
@@ -19,6 +20,8 @@ Trials = Mapping[str, Floats]
 MOST_STEPS = 1500
 _POINTS_IN_A_STEP = 3
 _STEPS_IN_A_PULSE = 12
+_PULSE_LENGTH = 2.5
+"""In time constants of the discharge, by when 99 % of the energy is out."""
 _STEPS_PER_TIME_CONSTANT = 24
 
 
@@ -28,16 +31,14 @@ def time_constant(actuator: Actuator, air: bool) -> float:
 
 
 class Replay:
-    """The heat that goes in is what was seen to leave the bank, so no error in timing can change it."""
-
     def __init__(self, recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) -> None:
-        self._actuator, self._gauges = actuator, tuple(recording.gauges)
-        self.steps = time = _steps(recording, actuator, pulses)
-        self.time = _subdivided(time)
-        fall = sum(np.interp(time, p.time, p.voltage[0] ** 2 - p.voltage**2) for p in pulses) + 0 * time
-        self._square_volts = np.diff(fall)
-        self._square_amps = _mean_over_steps(recording.time, recording.heater**2, time)
-        self._air = _mean_over_steps(recording.time, recording.air.astype(np.float64), time)
+        self._actuator, self._gauges, self._pulses = actuator, recording.gauges, pulses
+        self.steps = _steps(recording, actuator, pulses)
+        self.time = _subdivided(self.steps)
+        self._square_amps = HeldOutput("heater", recording, recording.heater**2)
+        self._air = HeldOutput("air", recording, recording.air.astype(np.float64))
+        self.unknowns = pulse_unknowns(pulses) | self._square_amps.unknowns | self._air.unknowns
+        """Where in its range each pulse's energy and each switching's time lies."""
 
     def run(self, trials: Trials) -> dict[str, Floats]:
         """What each gauge would read, with a row for each time and a column for each trial.
@@ -50,17 +51,23 @@ class Replay:
         # The model ties the heat that the ends draw to their not contracting. Here those are two unknowns.
         ends = column["end_loss"] - column["idle_ends"]
         ends = ends * self._actuator.element.end_conductance / model.capacity
-        bank = column["dose"] * model.capacitance / 2
+        wiring, released = model.loop_resistance, np.zeros(len(steps))
+        if bank := self._actuator.bank:
+            wiring = wiring + bank.esr * (trials["esr_factor"] - 1)
+            firing = ((model.resistance(np.array(0.5)) + wiring) * model.capacitance)[0]
+            released = joules_per_farad(self._pulses, self.steps, trials, firing, bank.max_voltage)
+            released = released * model.capacitance
+        square_amps, valve = (output.means(self.steps, trials) for output in (self._square_amps, self._air))
+        square_amps = square_amps * trials["heater"] ** 2
         blown = np.zeros_like(ambient)
 
         def change(heat: Floats, martensite: Floats, step: int, air: Floats) -> tuple[Floats, Floats]:
             temperature, resistance = model.temperature(heat, martensite), model.resistance(martensite)
-            loop = resistance + model.loop_resistance
+            loop = resistance + wiring
             rate = model.cooling_rate(temperature, ambient, False)
             if air.any():
                 rate = rate + air * (model.cooling_rate(temperature, ambient, True) - rate)
-            joules = bank * self._square_volts[step] / loop
-            joules = resistance * (joules + column["heater"] ** 2 * self._square_amps[step] * steps[step])
+            joules = resistance * (released[step] / loop + square_amps[step] * steps[step])
             lost = np.minimum((rate + ends) * steps[step], 1.0) * (temperature - ambient)
             return joules / model.capacity - lost, steps[step] / (loop * model.capacitance)
 
@@ -71,8 +78,8 @@ class Replay:
         states = [(heat, martensite, decay)]
         for step, duration in enumerate(steps):
             air = blown
-            if self._air[step] or blown.any():
-                blown, air = _follow(blown, self._air[step], duration, column["air_lag"])
+            if valve[step].any() or blown.any():
+                blown, air = _follow(blown, valve[step], duration, column["air_lag"])
                 blown = np.where(blown < 1e-4, 0.0, blown)
             halfway = heat + change(heat, martensite, step, air)[0] / 2
             gain, fall = change(halfway, model.settle(halfway, martensite), step, air)
@@ -83,13 +90,17 @@ class Replay:
         heats, martensites, decays = (_subdivided(np.array(values)) for values in zip(*states, strict=True))
         martensites = model.settle(heats, martensites)
         seat = np.maximum(column["seat"], 0.0) * self._actuator.mechanism.travel_ratio
+        caught = 1 - column["thermometer_loss"]
         true = {
-            "temperature": lambda: model.temperature(heats, martensites),
+            "temperature": lambda: ambient + caught * (model.temperature(heats, martensites) - ambient),
             "force": lambda: model.force(martensites),
             "position": lambda: (model.gap(martensites) + seat) / MM,
         }
         steps = np.diff(self.time)
         read = {name: _lagged(true[name]()[:, 0], steps, trials[f"{name}_lag"]) for name in self._gauges}
+        for name, gauge in self._gauges.items():
+            if gauge.further_lag:
+                read[name] = _lagged(read[name], steps, trials[f"{name}_further_lag"])
         return read | {"decay": decays[:, 0]}
 
     def _model(self, trials: Trials) -> Model:
@@ -134,11 +145,13 @@ def _steps(recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) ->
     """Times that are close together while there is heat, and that hold every switching."""
     time = recording.time
     switched = np.diff(recording.air) | np.diff(recording.heater > 0)
-    marks = [time[1:][switched], time[-1:]]
-    marks += [p.time[np.linspace(0, len(p.time) - 1, _STEPS_IN_A_PULSE).astype(int)] for p in pulses]
-    heated = np.sort(np.concatenate([time[recording.heater > 0], [p.time[0] for p in pulses]]))
+    marks = [*(times[1:][switched] for times in recording.switched), time[-1:]]
+    for pulse in pulses:
+        over = min(pulse.end.high, pulse.start.high + _PULSE_LENGTH * discharge_time(actuator))
+        marks.append(np.linspace(pulse.start.low, over, _STEPS_IN_A_PULSE))
+    heated = np.sort(np.concatenate([time[recording.heater > 0], [p.start.low for p in pulses]]))
     constants = time_constant(actuator, False), time_constant(actuator, True)
-    ahead = np.unique(np.concatenate(marks))
+    ahead = np.unique(np.minimum(np.concatenate(marks), time[-1]).round(6))
     times, since = [max(time[0], heated[0] - constants[0])], -np.inf
     for mark in ahead[ahead > times[0]]:
         while times[-1] < mark and len(times) <= MOST_STEPS:
@@ -154,13 +167,7 @@ def _steps(recording: Recording, actuator: Actuator, pulses: Sequence[Pulse]) ->
     return np.array(times)
 
 
-def _mean_over_steps(time: Floats, held: Floats, steps: Floats) -> Floats:
-    area = np.concatenate([[0.0], np.cumsum(held[:-1] * np.diff(time))])
-    result: Floats = np.diff(np.interp(steps, time, area)) / np.diff(steps)
-    return result
-
-
-def _follow(value: Floats, goal: float, duration: float, lag: Floats) -> tuple[Floats, Floats]:
+def _follow(value: Floats, goal: Floats, duration: float, lag: Floats) -> tuple[Floats, Floats]:
     """A first-order lag's value after `duration`, and its mean over that time."""
     lags = duration / np.maximum(lag, 1e-6)
     return goal + (value - goal) * np.exp(-lags), goal - (value - goal) * np.expm1(-lags) / lags

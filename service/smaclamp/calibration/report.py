@@ -10,6 +10,10 @@ from smaclamp.physics.actuator import Range
 from smaclamp.prediction.forecast import forecast
 
 HEADINGS = ("", "Declared", "Measured", "Unit", "In use")
+_NEEDS = {
+    "capacitance": "several readings of a charge at the charger's whole current",
+    "resistance": "several readings within one pulse, which a data logger can take",
+}
 
 
 def table(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[tuple[str, ...]]:
@@ -54,9 +58,25 @@ def outlook(config: Config, clamp: ClampConfig, calibration: Calibration) -> lis
             f"Warning: with these values the clamp cannot be sure to work ({', '.join(after.obstacles)}). "
             "It may refuse releases. Put the measured values into the file, and run `smaclamp check`."
         )
+    return lines + _unsettled(config, clamp, calibration)
+
+
+def _unsettled(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[str]:
+    """What the record could not tell, and what would."""
+    unseen = [name for name in _NEEDS if clamp.bank and name not in calibration.measured]
+    lines = [f"The {name} could not be measured. It needs {_NEEDS[name]}." for name in unseen]
     if "heat_capacity" not in calibration.ranges:
+        loss = config.electronics(clamp).thermometer_loss
+        remedy = "A thermometer on the element would narrow it, even a borrowed one."
+        if "transformation" in calibration.measured:  # only a thermometer shows that
+            remedy = "A logger with a quick thermometer would narrow it."
+            if loss:
+                remedy = (
+                    f"The thermometer is allowed to miss {loss:.0%} of the rise. If it is known to miss less, "
+                    "lower electronics.thermometer_loss_pct and calibrate again."
+                )
         lines.append(
             "This record does not settle the heat capacity, so the promises still rest on the declared one. "
-            "A thermometer on the element would, even a borrowed one."
+            + remedy
         )
     return lines

@@ -10,10 +10,13 @@ import math
 from collections.abc import Mapping, Sequence
 
 from smaclamp.calibration.region import Region, extent
-from smaclamp.physics.actuator import Actuator, Range
+from smaclamp.physics.actuator import Actuator, Range, Tolerances
+from smaclamp.physics.electronics import Electronics
 
 
-def twin_ranges(views: Sequence[Region], actuator: Actuator, margin: float) -> dict[str, Range]:
+def twin_ranges(
+    views: Sequence[Region], actuator: Actuator, electronics: Electronics, margin: float
+) -> dict[str, Range]:
     capacity = extent(views, "heat_capacity")
     twin, scale = math.sqrt(capacity.low * capacity.high), math.sqrt(capacity.high / capacity.low) - 1
 
@@ -24,7 +27,10 @@ def twin_ranges(views: Sequence[Region], actuator: Actuator, margin: float) -> d
 
     element, cooling = actuator.element, actuator.cooling
     ends = element.end_conductance / (element.surface * cooling.in_still_air(element.strand))
-    leads = actuator.loop_resistance / (element.resistance(1.0) * extent(views, "resistance").low)
+    wiring = actuator.loop_resistance + (
+        actuator.bank.esr * (electronics.esr_factor - 1) if actuator.bank else 0
+    )
+    leads = wiring / (element.resistance(1.0) * extent(views, "resistance").low)
     supplies = {"charger": actuator.bank, "heater": actuator.heater_current}
     currents = [ratio(name, -1) for name, fitted in supplies.items() if fitted]
     return {
@@ -35,6 +41,20 @@ def twin_ranges(views: Sequence[Region], actuator: Actuator, margin: float) -> d
         "air_loss": ratio("air_loss", -1, ends),
         "current": Range(min(r.low for r in currents), max(r.high for r in currents)),
     }
+
+
+def contradicts(twin: Mapping[str, Range], declared: Tolerances, news: Mapping[str, Range]) -> bool:
+    """Whether the twin rules out a ratio to the heat capacity that would otherwise rest on a declared value.
+
+    Separate ranges can each hold their declared value, though no clamp has those values together.
+    """
+    in_use = vars(declared) | dict(news)
+    scale = twin["heat_capacity"].middle / in_use["heat_capacity"].middle
+    return any(
+        not twin[name].low <= in_use[name].middle * scale <= twin[name].high
+        for name in ("capacitance", "heat_loss", "air_loss")
+        if not {name, "heat_capacity"} <= news.keys()
+    )
 
 
 def doubt(ranges: Mapping[str, Range], actuator: Actuator, air: bool) -> float:
