@@ -10,13 +10,17 @@ SENSORS = ("force", "position", "temperature", "ambient", "open_switch", "closed
 SENSOR_SETS = [chosen for size in range(len(SENSORS) + 1) for chosen in itertools.combinations(SENSORS, size)]
 
 _NO_BANK = dict.fromkeys(("charger", "fire", "bleed", "charger_setpoint", "bank_voltage"))
+_KNOWN_BETTER = {
+    "tolerances": {"ambient_min_c": 15, "ambient_max_c": 35, "heat_capacity_pct": 5, "resistance_pct": 5}
+}
+"""For the drives that the default tolerances leave no room, as `check` says."""
 DRIVES = {
     "held_by_current": ("vise", {}),
     "held_by_switched_current": (
         "vise",
-        {"heater": {"current_a": 32}, "io": {"heater": 1, "heater_setpoint": None}},
+        {"heater": {"current_a": 32}, "io": {"heater": 1, "heater_setpoint": None}} | _KNOWN_BETTER,
     ),
-    "held_by_pulses": ("collet", {"hold": {"window_s": 3}, "io": {"air": 1}}),
+    "held_by_pulses": ("collet", {"hold": {"window_s": 3}, "io": {"air": 1}} | _KNOWN_BETTER),
     "one_window": ("drawbar", {}),
     "no_setpoint": ("drawbar", {"bank": {"charge_current_a": 10}, "io": {"charger_setpoint": None}}),
     "still_air": ("strap", {}),
@@ -41,7 +45,8 @@ DRIVES = {
             "heater": {"current_a": 33},
             "hold": {"mode": "none", "window_s": 1},
             "io": _NO_BANK | {"heater": 1, "heater_setpoint": None},
-        },
+        }
+        | _KNOWN_BETTER,
     ),
 }
 SOUND_DRIVES = tuple(name for name in DRIVES if not name.endswith("long_window"))

@@ -55,6 +55,7 @@ class Referee:
         self._watchdog = np.array(
             [np.inf if m.waive_watchdog else m.watchdog.timeout_ms / 1000 for m in modules]
         )
+        self._stalled_at, self._stall = np.full(size, -np.inf), plant.drawn["network_stall"]
         self._pulses = plant.pulses.copy()
         self._open_until = np.full(size, -np.inf)
         self.follow(None)
@@ -140,6 +141,7 @@ class Referee:
             | (now - self._repaired_at < self._permit_lag)
         )
         lag = np.maximum(2.001 * self.scan + self._delay, np.where(bad_link, self._permit_lag, 0.0))
+        lag += np.where(now - self._stalled_at <= lag + self.scan, self._stall + self.scan, 0.0)
         heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
         self._breach("P3", heating & (now - self._permit_at > lag), "heat with no permit", now)
         self._breach("P1", heating & snapshot["clamped"][: self.size], "Clamped while heating", now, False)
@@ -148,13 +150,19 @@ class Referee:
         """What must hold whether or not the service is running."""
         plant, outputs = self.plant, self.plant.outputs
         self._permit_at[plant.permit | ~self.wired_permit] = now
+        self._stalled_at[plant.stalled] = now
+        for until in self._excused_until.values():  # nothing can be seen while the network stands still
+            until += self.scan * (plant.stalled & (until >= now - self.scan))
         heating = outputs["fire"] + outputs["heater"] + outputs["heater_setpoint"] > 0
         overdue = now - self._permit_at > self._watchdog + self._permit_lag + self._delay + 3 * self.scan
         self._breach("P3", heating & overdue, "heat that outlasts the watchdog", now)
         rising = plant.temperature > self._temperature
         self._temperature = plant.temperature.copy()
         self._breach("P4", rising & (plant.temperature > self.limit), "overheated", now)
-        self._breach("P4", outputs["fire"] * outputs["charger"] > 0, "charger and fire switch on", now, False)
+        for switched in (outputs, plant.contacts):
+            self._breach(
+                "P4", switched["fire"] * switched["charger"] > 0, "charger and fire switch on", now, False
+            )
         if some(fired := plant.pulses != self._pulses):
             recently = now - IN_FLIGHT_S - self.scan
             asked = (self._may_fire & (self._releasing_at > recently)) | (

@@ -28,7 +28,7 @@ from smaclamp.domain.snapshot import Snapshot
 from smaclamp.domain.states import Command, Result, State
 from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Flags, some
+from smaclamp.physics.arrays import Flags, Floats, some
 
 VERDICT_SCANS = 1.9
 """A step's verdicts hold for just under the two scans that every promise allows for."""
@@ -83,7 +83,9 @@ class Controller:
 
     def _sense(self, now: float, readings: Readings, stretch: float) -> None:
         before = self._sequencing.wants
-        inputs = self._inputs.update(now, readings, stretch)
+        inputs = self._inputs.update(
+            now, readings, stretch, before.among(State.CLAMPED), before.among(State.OPEN)
+        )
         estimate = self._estimation.update(inputs, before.latched)
         verdicts = self._diagnosis.update(inputs, estimate, before.state, before.latched, self.upkeep)
         self._sequencing.take(verdicts.findings, new_scan=True)
@@ -204,13 +206,16 @@ class Controller:
     def bled(self) -> bool:
         """No bank that can be seen and bled holds a charge."""
         hopeless = self._sequencing.wants.has(Trouble.CHARGER_STUCK_ON.bit | Trouble.BLEED_FAILED.bit)
-        return not some((self._seen.estimate.bank.voltage > SAFE_VOLTAGE) & ~hopeless)
+        return not some((self._voltage() > SAFE_VOLTAGE) & ~hopeless)
 
     def charged_banks(self) -> list[str]:
         """Those that are not known to be bled."""
-        params, voltage = self.params, self._seen.estimate.bank.voltage
+        params, voltage = self.params, self._voltage()
         unsafe = params.has_bank & ~(voltage <= SAFE_VOLTAGE + params.voltage.error)
         return [params.names[row] for row in np.flatnonzero(unsafe)]
+
+    def _voltage(self) -> Floats:
+        return np.where(self._seen.inputs.link.fresh, self._seen.inputs.voltage.value, np.nan)
 
     def end_stop(self) -> None:
         """Leave word for the next start of every element that is known to be past its last heat."""

@@ -20,16 +20,8 @@ LONGEST = 0.25
 class Idle:
     def __init__(self, params: Parameters) -> None:
         self._params = params
-        gauges = (
-            params.voltage,
-            params.temperature,
-            params.ambient,
-            params.position,
-            params.force,
-            params.spindle,
-        )
         self._noise = np.zeros((len(INPUTS), params.size))
-        self._noise[: len(SENSORS)] = [2 * kind.noise for kind in gauges]
+        self._noise[: len(SENSORS)] = [2 * kind.noise for kind in params.sensors]
         self._until = self._judged_at = -np.inf
         self._scan = params.scan
         self._values = np.zeros_like(self._noise)
@@ -42,17 +34,13 @@ class Idle:
 
     def begin(self, seen: Situation, wants: Wants) -> None:
         """After a step that acted."""
-        inputs, force = seen.inputs, self._params.force
+        inputs, estimate = seen.inputs, seen.estimate
         self._until, self._scan = -np.inf, inputs.time.scan
-        busy = (
-            ~wants.among(State.CLAMPED, State.EMPTY)
-            | seen.estimate.thermometer.doubted
-            | ~inputs.drive.settled
-        )
-        if wants.stopping or some(busy) or some(inputs.drive.most.values):
-            return
-        # A force this near its minimum is judged on every scan.
-        if not some(inputs.readings["force"] < self._params.min_force + force.error + 2 * force.noise):
+        undecided = inputs.debouncing or estimate.bank.doubted or seen.verdicts.jaw.doubted
+        busy = ~wants.among(State.CLAMPED, State.EMPTY) | estimate.thermometer.doubted | ~inputs.drive.settled
+        # The last switching must have left the readings too.
+        busy |= inputs.drive.off_times.max(axis=0) > inputs.time.now - self._params.round_trip
+        if not (wants.stopping or undecided or some(busy)):
             self._until = self._judged_at + LONGEST
 
     def lasts(self, now: float, readings: Readings) -> bool:

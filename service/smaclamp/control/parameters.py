@@ -2,39 +2,72 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.config.wiring import Sensor
+from smaclamp.config.wiring import SENSORS, Sensor
 from smaclamp.domain.snapshot import Target
 from smaclamp.physics.actuator import Actuator, Tolerances
 from smaclamp.physics.arrays import Flags, Floats, flags, floats
+from smaclamp.physics.electronics import Electronics
 
-SETTLING_LAGS = 6
-"""A reading has caught up with a step after this many of its sensor's time constants."""
+SETTLING_LAGS = 3
+"""A reading has caught up with a ramp, to a twentieth of how far it trailed, after this many time constants."""
+SEAT_MARGIN = 0.02 * MM
+"""For chips and the jaw's own play."""
 
 
 @dataclass(frozen=True)
 class SensorSpec:
-    """One kind of analog sensor, in the unit that it is read in."""
+    """One kind of analog input with its converter, in the unit that it is read in."""
 
     fitted: Flags
-    error: Floats
+    bias: Floats
+    """The most by which the average of its readings is wrong."""
     noise: Floats
-    """Half a count included."""
-    lag: Floats
+    """The most by which one reading strays from that average."""
+    spike: Floats
+    """What a pulse may add to that."""
+    sensor_lag: Floats
+    filter_lag: Floats
+    age: Floats
+    """The time between two conversions."""
 
     @classmethod
-    def of(cls, sensors: Sequence[Sensor | None]) -> "SensorSpec":
-        return cls(
-            fitted=flags(sensors),
-            error=floats(s.error if s else 0.0 for s in sensors),
-            noise=floats(s.noise + abs(s.scale) * 2**s.status_bits / 2 if s else 0.0 for s in sensors),
-            lag=floats(s.lag_s if s else 0.0 for s in sensors),
-        )
+    def of(cls, name: str, clamps: Sequence[ClampConfig], electronics: Sequence[Electronics]) -> "SensorSpec":
+        thermal, rows = name in ("temperature", "ambient"), []
+        for clamp, limits in zip(clamps, electronics, strict=True):
+            sensor: Sensor | None = getattr(clamp.io, name)
+            if not sensor:
+                rows.append((0.0,) * 6)
+                continue
+            own_noise, span = (
+                sensor.noise + abs(sensor.scale) * 2**sensor.status_bits / 2,
+                clamp.full_scale(name),
+            )
+            rows.append(
+                (
+                    max(sensor.error - own_noise, 0.0),
+                    own_noise + limits.noise * span,
+                    limits.spike * span,
+                    sensor.lag_s,
+                    limits.input_filter + limits.thermometer_lag * thermal,
+                    limits.thermometer_age if thermal else limits.input_age,
+                )
+            )
+        return cls(flags(getattr(clamp.io, name) for clamp in clamps), *np.array(rows).T)
+
+    @cached_property
+    def error(self) -> Floats:
+        return self.bias + self.noise
+
+    @cached_property
+    def lag(self) -> Floats:
+        return self.sensor_lag + self.filter_lag
 
 
 class Parameters:
@@ -70,16 +103,25 @@ class Parameters:
         self.has_closed_switch = flags(c.io.closed_switch for c in clamps)
         self.has_charger_setpoint = flags(c.io.charger_setpoint for c in clamps)
         self.has_heater_setpoint = flags(c.io.heater_setpoint for c in clamps)
-        self.voltage = SensorSpec.of([c.io.bank_voltage for c in clamps])
-        self.temperature = SensorSpec.of([c.io.temperature for c in clamps])
-        self.ambient = SensorSpec.of([c.io.ambient for c in clamps])
-        self.position = SensorSpec.of([c.io.position for c in clamps])
-        self.force = SensorSpec.of([c.io.force for c in clamps])
-        self.spindle = SensorSpec.of([c.io.spindle_speed for c in clamps])
+        self._electronics = [config.electronics(clamp) for clamp in clamps]
+        self.sensors = [SensorSpec.of(name, clamps, self._electronics) for name in SENSORS]
+        self.voltage, self.temperature, self.ambient, self.position, self.force, self.spindle = self.sensors
 
-        settling = 2 * self.io_delay + SETTLING_LAGS * self.voltage.lag
-        self.scans_per_change = 1 + np.floor(settling / self.scan + 0.25)
-        """The scans from one change of a clamp's outputs to the next."""
+        self.output_delay = self.limit(lambda e: e.output_delay)
+        self.network_stall = self.limit(lambda e: e.network_stall)
+        self.charger_start = self.limit(lambda e: e.charger_delay + e.charger_ramp)
+        self.charger_error = self.limit(lambda e: e.charger_error)
+        self.charger_taper = self.limit(lambda e: e.charger_taper)
+        self.charger_power = self.limit(lambda e: e.charger_power)
+        self.capacitance_rise = self.limit(lambda e: e.capacitance_rise)
+        self.sag, self.leakage = self.limit(lambda e: e.sag), self.limit(lambda e: e.leakage)
+        self.thermometer_loss = self.limit(lambda e: e.thermometer_loss)
+        self.zero_drift = self.limit(lambda e: e.zero_drift) * self.force.fitted
+        self.vibration = self.limit(lambda e: e.vibration)
+        self.flow_delay = self.limit(lambda e: e.flow_delay)
+        self.round_trip = 2 * (self.io_delay + self.scan) + self.output_delay + self.voltage.age
+        self.round_trip += SETTLING_LAGS * self.voltage.lag
+        """From an order until the bank's voltage surely shows it."""
 
         self.holds = flags(c.hold.mode != "none" for c in clamps)
         self.holds_by_pulses = flags(c.hold.mode == "pulses" for c in clamps)
@@ -98,13 +140,14 @@ class Parameters:
         )
         """The gap at which every sensor must agree that the clamp is open."""
         self.closed_trip = self.each(lambda c: c.closed_trip)
-        self.seat_window = self.part_size + 2 * self.position.error * MM + 0.02 * MM
+        self.seat_window = self.part_size + 2 * self.position.error * MM + SEAT_MARGIN
         """A position reading this close to 0 is a jaw on a part."""
 
         self.max_temperature = self.drawn(lambda a: a.element.max_temperature)
         self.max_voltage = self.drawn(lambda a: a.bank.max_voltage if a.bank else 0.0)
         self.charge_current = self.drawn(lambda a: a.bank.charge_current if a.bank else 0.0)
         self.esr = self.drawn(lambda a: a.bank.esr if a.bank else 0.0)
+        self.most_esr = self.esr * self.limit(lambda e: e.esr_factor)
         self.bleed_resistance = self.drawn(lambda a: a.bank.bleed_resistance if a.bank else 1.0)
         self.heater_current = self.drawn(lambda a: a.heater_current)
         self.current_low, self.current_high = self.span("current")
@@ -112,6 +155,9 @@ class Parameters:
 
     def each(self, value: Callable[[ClampConfig], float]) -> Floats:
         return floats(map(value, self.clamps))
+
+    def limit(self, value: Callable[[Electronics], float]) -> Floats:
+        return floats(map(value, self._electronics))
 
     def drawn(self, value: Callable[[Actuator], float]) -> Floats:
         return floats(map(value, self.actuators))

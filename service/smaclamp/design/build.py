@@ -8,7 +8,7 @@ from typing import Any
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.control.estimation.corners import Corners
-from smaclamp.control.outputs.dosing import Dosing
+from smaclamp.control.outputs.dosing import READY_BAND, Dosing
 from smaclamp.control.parameters import Parameters
 from smaclamp.design.request import Duty
 from smaclamp.design.results import (
@@ -184,12 +184,14 @@ def fit_banks(builds: Sequence[Build]) -> list[tuple[Build, float]]:
     if not builds:
         return []
     params = Parameters(configuration(builds))
-    dose = Dosing(params, Corners(params)).dose_at_rest()
-    shares = (dose.wanted + 2 * params.voltage.error) / dose.allowed
+    dosing = Dosing(params, Corners(params))
+    dose = dosing.dose_at_rest()
+    wanted = (dose.wanted + params.voltage.error) / (1 - READY_BAND)
+    shares = wanted / dosing.highest_target(dose.allowed, params.voltage.noise)
     fitted = []
-    for build, wanted, share in zip(builds, dose.wanted.tolist(), shares.tolist(), strict=True):
+    for build, target, share in zip(builds, wanted.tolist(), shares.tolist(), strict=True):
         volts = build.bank.voltage_v
-        capacitance = build.bank.capacitance_f * (wanted / (DOSE_SHARE * volts)) ** 2
+        capacitance = build.bank.capacitance_f * (target / (DOSE_SHARE * volts)) ** 2
         bank = bank_around(capacitance, volts, build.element.least_resistance_ohm)
         fitted.append((replace(build, bank=bank), share))
     return fitted

@@ -12,7 +12,7 @@ STALE_SHARE = 0.9
 
 INPUTS = SENSORS + SWITCHES
 OUTPUTS = COILS + SETPOINTS
-_ROW = {name: row for names in (INPUTS, OUTPUTS) for row, name in enumerate(names)}
+ROW = {name: row for names in (INPUTS, OUTPUTS) for row, name in enumerate(names)}
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Outputs:
         return cls(np.zeros((len(OUTPUTS), clamps)), np.zeros(clamps, dtype=np.int64))
 
     def __getitem__(self, name: str) -> Floats:
-        row: Floats = self.values[_ROW[name]]
+        row: Floats = self.values[ROW[name]]
         return row
 
     def changed_to(self, **rows: Floats | Flags) -> "Outputs":
@@ -72,5 +72,5 @@ class Readings:
         )
 
     def __getitem__(self, name: str) -> Floats:
-        row: Floats = self.values[_ROW[name]]
+        row: Floats = self.values[ROW[name]]
         return row

@@ -108,7 +108,7 @@ class Trouble(IntEnum):
     CHARGER_DEAD = (
         32,
         "The bank does not charge.",
-        "Check the charger, its supply and the voltage sensor, then reset.",
+        "Check the charger, its supply, the voltage sensor and the fire switch, then reset.",
     )
     CHARGER_STUCK_ON = 33, "The bank charges with the charger off.", "Replace the charger, then reset."
     BANK_AGED = (
@@ -160,6 +160,16 @@ class Trouble(IntEnum):
         "Resistance, capacitance or stroke has drifted since the element was new.",
         "Inspect the element and the bank; replace or calibrate them.",
     )
+    GRIP_LOST = (
+        47,
+        "Clamped ended because a sensor no longer showed the part held. The cause is not known.",
+        "Check how the part sits, and the force sensor, position sensor or closed switch, then reset.",
+    )
+    BANK_LEAKS = (
+        48,
+        "The bank loses its charge faster than declared. It, the bleed switch or the fire switch leaks.",
+        "Find which, or measure the leakage with `smaclamp calibrate`, then reset.",
+    )
 
     @property
     def is_fault(self) -> bool:
@@ -178,6 +188,7 @@ _BLOCKING = {
     Trouble.CHARGER_DEAD,
     Trouble.CHARGER_STUCK_ON,
     Trouble.BANK_AGED,
+    Trouble.BANK_LEAKS,
     Trouble.BLEED_FAILED,
     Trouble.HOT_AMBIENT,
     Trouble.VOLTAGE_SENSOR_OPEN,

@@ -69,7 +69,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     bank, heated = actuator.bank, clamp.hold.mode == "current" or not clamp.bank
     time_constant = bank.capacitance * actuator.element.resistance(0.5) if bank else 0.0
     voltage_lag = io.bank_voltage.lag_s if io.bank_voltage else 0.0
-    curve = time_constant >= prompt + SETTLING_LAGS * voltage_lag
+    curve = time_constant >= prompt + 2 * SETTLING_LAGS * voltage_lag
     # A tired bank decays only a little faster than a sound one, so any doubt about the timing hides it.
     fine_curve = time_constant >= 3 * scan + 8 * (2 * module.delay_ms / 1000 + voltage_lag)
     pulse = "bank voltage, in the next pulse"

@@ -9,13 +9,16 @@ from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.control.estimation.corners import COLD, HOT, TYPICAL, Corners
 from smaclamp.control.estimation.thermal import ThermalBounds
-from smaclamp.control.outputs.dosing import SHORTEST_WINDOW, Dosing
+from smaclamp.control.outputs.dosing import CHARGE_SLOP, SHORTEST_WINDOW, TOP_UP_BAND, Dosing
 from smaclamp.control.parameters import Parameters
 from smaclamp.physics.actuator import Tolerances
-from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
+from smaclamp.physics.arrays import Flags, Floats, smaller, some
 from smaclamp.physics.circuit import discharge
+from smaclamp.prediction.holding import holding
 
 LONGEST = 900.0
+HEATER_MARGIN = 1.05
+"""A heater must have this much more than the holding current, or it would never get there."""
 TRACE = (
     "time_s",
     "coldest_c",
@@ -82,7 +85,7 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     dosing = Dosing(params, model)
     run = _Run(params, model, dosing)
     dose = run.dose
-    hold_current, hold_peak = _holding(params, model, dosing)
+    hold = holding(params, model, dosing)
     run.cycle()
     blind = _Run(params, model, dosing, air=False)
     if some(params.has_air):
@@ -91,26 +94,25 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
         blind = run
 
     most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
-    force_needed = params.min_force + 2 * (params.force.error + params.force.noise)
-    heats = params.heater_current * params.current_low >= 1.05 * hold_current
-    # A pulse, a recharge to about half the voltage, and the scans that it takes to switch between them.
-    recharge = run.voltage / 2 * model.capacitance[HOT.start] / np.maximum(params.charge_current, 1e-9)
-    top_up = 2.6 * model.longest_time_constant + recharge + 15 * params.scan * params.scans_per_change
-    starved = _is_starved(params, model, dosing, hold_current, hold_peak)
+    force_needed = params.min_force + params.force.error + params.zero_drift + 3 * params.force.noise
+    heats = params.heater_current * params.current_low >= HEATER_MARGIN * hold.current
+    margin = params.voltage.error + CHARGE_SLOP * dose.needed
     obstacles = {
         "stroke": most_gap <= params.open_gap,
         "force": least_force <= force_needed,
-        "bank": params.has_bank & (dose.needed > params.max_voltage - 2 * params.voltage.error),
+        "bank": params.has_bank & (dose.needed + margin > dosing.reachable),
         "overheats": np.where(
-            params.has_bank, dose.needed > dose.allowed - 2 * params.voltage.error, heats & run.stuck
+            params.has_bank,
+            dose.needed + margin > dosing.highest_target(dose.allowed, params.voltage.noise),
+            heats & run.stuck & (~params.holds | np.isnan(run.sure_open)),
         ),
         "heater": params.uses_heater & ~heats,
-        "watchdog_time": params.holds & params.uses_heater & starved,
-        "top_up": params.holds_by_pulses & (dosing.sure_window < top_up),
+        "watchdog_time": params.holds & params.uses_heater & hold.starved,
+        "top_up": params.holds_by_pulses & (run.window < hold.top_up_time),
         "never_clamps": np.isnan(blind.sure_clamp) & (least_force > params.min_force),
-        "hold": params.holds & ~params.temperature.fitted & (hold_peak > params.max_temperature - 10),
+        "hold": params.holds & ~params.temperature.fitted & hold.overheats,
     }
-    loop = model.cold_resistance[TYPICAL] + model.loop_resistance
+    loop = np.minimum(model.cold_resistance, model.hot_resistance)[TYPICAL] + model.loop_resistance
     figures = {
         "needed_v": dose.needed * params.has_bank,
         "wanted_v": dose.wanted * params.has_bank,
@@ -130,9 +132,9 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
         "typical_clamp_s": run.typical_clamp,
         "sure_clamp_s": run.sure_clamp,
         "blind_clamp_s": blind.sure_clamp,
-        "hold_current_a": hold_current / params.current_low,
-        "hold_peak_c": hold_peak,
-        "top_up_s": top_up,
+        "hold_current_a": hold.current / params.current_low,
+        "hold_peak_c": hold.peak,
+        "top_up_s": hold.top_up_time,
     }
     return [
         Forecast(
@@ -145,38 +147,12 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     ]
 
 
-def _holding(params: Parameters, model: Corners, dosing: Dosing) -> tuple[Floats, Floats]:
-    """The steady current that holds the cold bound at its window, and where it takes the hot bound."""
-    ambient = model.ambient(params.ambient_low, params.ambient_high)
-    heat = dosing.held_heat.max(axis=0)
-    held = model.temperature(heat, model.most_martensite(heat))
-    power = larger((model.cooling_rate(held, ambient, False) * model.capacity * (held - ambient))[COLD])
-    resistances = np.array([model.hot_resistance, model.resistance(model.open_martensite)])
-    least = resistances.min(axis=(0, 1))
-    by_current = resistances.max(axis=(0, 1)) / least * (params.current_high / params.current_low) ** 2
-    most = power * np.where(params.holds_by_pulses, 1.1 * model.most_yield / model.least_yield, by_current)
-    peak = held
-    for _ in range(30):
-        peak = (peak + ambient + most / (model.cooling_rate(peak, ambient, False) * model.capacity)) / 2
-    return np.sqrt(np.maximum(power, 0.0) / least), larger(peak[HOT])
-
-
-def _is_starved(params: Parameters, model: Corners, dosing: Dosing, current: Floats, peak: Floats) -> Flags:
-    """The hot bound could not bear the holding current for as long as the watchdog would leave it on."""
-    thermal = ThermalBounds(params, model)
-    blind = np.minimum(model.heat(peak, params.full(0.0)), dosing.limit_heat - 10)
-    thermal.heat[HOT] = np.where(params.temperature.fitted, larger(dosing.held_heat), blind)
-    thermal.martensite[HOT] = 0.0
-    flowing = np.where(params.has_heater_setpoint, current / params.current_low, params.heater_current)
-    return flowing > dosing.allowed_current(thermal.refresh(), params.watchdog + 2 * params.scan)
-
-
 class _Run:
     def __init__(self, params: Parameters, model: Corners, dosing: Dosing, air: bool = True) -> None:
         self._params, self._model, self._dosing, self._air = params, model, dosing, air
         self._thermal = ThermalBounds(params, model)
         self._bounds = self._thermal.refresh()
-        self.dose = dosing.dose(self._bounds)
+        self.dose = dosing.dose(self._bounds, params.voltage.noise)
         self.voltage = self.dose.target * params.has_bank
         self.time_constant = (model.hot_resistance + model.loop_resistance) * model.capacitance
         self.energy, self.window = params.full(0.0), params.full(0.0)
@@ -184,6 +160,8 @@ class _Run:
             (4, params.size), np.nan
         )
         self._left = self.voltage
+        leaked = (1 - TOP_UP_BAND) * self.voltage - params.voltage.error
+        self._least_voltage = np.maximum(leaked, np.minimum(self.dose.needed, self.voltage))
         self.stuck = params.nothing()
         self.lengths = np.ones(params.size, dtype=np.int64)
         self.history = np.empty((0, len(TRACE), params.size))
@@ -191,13 +169,13 @@ class _Run:
     def cycle(self) -> None:
         params, model, thermal, dosing = self._params, self._model, self._thermal, self._dosing
         rows = [self._sample(0.0)]
-        thermal.credit_hot(model.most_yield * self.voltage**2)
-        thermal.await_pulse(model.longest_time_constant * params.has_bank)
+        thermal.credit_hot(model.most_pulse((self.voltage + params.voltage.error) * params.has_bank))
+        thermal.await_pulse(model.time_to_peak * params.has_bank)
         self._bounds = thermal.refresh()
         rows.append(self._sample(0.0))
         ambient = self._bounds.ambient
         can_grip = smaller(model.force(model.least_martensite_at(ambient))[HOT]) > params.min_force
-        time, released = 0.0, np.where(params.has_bank, 2.6 * model.longest_time_constant, np.inf)
+        time, released = 0.0, np.where(params.has_bank, 2.6 * model.circuit.longest_time_constant, np.inf)
         while time < LONGEST and some(busy := np.isnan(self.sure_clamp) & (can_grip | (time < 30.0))):
             heating = np.isinf(released)
             step = params.scan if some(heating) else float(np.clip(0.03 * time, 0.005, 2.0))
@@ -218,7 +196,7 @@ class _Run:
         self._left, typical = discharge(
             self._left, model.capacitance[TYPICAL], element, model.loop_resistance, step
         )
-        thermal.credit_cold(model.least_yield * self.voltage**2 * share[COLD.start], typical)
+        thermal.credit_cold(model.circuit.least_energy(self._least_voltage) * share[COLD.start], typical)
         squared = np.zeros_like(thermal.heat)
         if some(heating):
             squared += (

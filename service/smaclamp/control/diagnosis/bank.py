@@ -10,28 +10,37 @@ from smaclamp.control.parameters import Parameters
 from smaclamp.domain.troubles import Trouble, has
 from smaclamp.physics.arrays import Flags, Ints, some
 
+BLOCKS_CHARGING = sum(trouble.bit for trouble in Trouble if trouble.blocks_release and not trouble.is_fault)
+COLLAPSE_TIME_CONSTANTS = 2
+"""Once its charger is cut, a bank on a closed fire switch has shown that within this many."""
+
 
 class BankMonitor:
     def __init__(self, params: Parameters, model: Corners) -> None:
-        self._params, self._model = params, model
-        self._doubt_until = params.full(-np.inf)
+        self._params, self._collapse = params, COLLAPSE_TIME_CONSTANTS * model.circuit.longest_time_constant
+        self._unproven, self._doubt_until = params.nothing(), params.full(-np.inf)
 
-    def update(self, inputs: Measurements, bank: Bank, latched: Ints) -> list[Finding]:
-        params, time = self._params, inputs.time
-        if some(stuck := has(latched, Trouble.FIRE_SWITCH_STUCK_ON.bit) | bank.fell):
-            proof = 4 * self._model.longest_time_constant + 10 * time.scan * params.scans_per_change
-            np.copyto(self._doubt_until, time.now + proof, where=stuck)
-        blind = params.has_bank & inputs.link.fresh & np.isnan(bank.voltage)
+    def update(self, inputs: Measurements, bank: Bank, lost_grip: Flags, latched: Ints) -> list[Finding]:
+        """`lost_grip` are the clamps that were Clamped, and whose bounds no longer show it."""
+        stuck = bank.fell | (bank.in_shortfall & lost_grip)
+        self._unproven = (
+            (self._unproven & ~bank.holds_charge) | stuck | has(latched, Trouble.FIRE_SWITCH_STUCK_ON.bit)
+        )
+        # No heat can come through it while a warning keeps the charger off.
+        if some(charging := self._unproven & ~has(latched, BLOCKS_CHARGING) & ~inputs.voltage.broken):
+            until = inputs.time.now + self._collapse + 2 * self._params.round_trip * inputs.time.stretch
+            self._doubt_until = np.where(charging, until, self._doubt_until)
         return [
-            Finding(Trouble.VOLTAGE_SENSOR_OPEN, blind, Status.PRESENT),
+            Finding(Trouble.VOLTAGE_SENSOR_OPEN, inputs.voltage.broken, Status.PRESENT),
             # A charger that feeds a closed fire switch looks dead. Once it is cut, the bank empties and tells.
             Finding(Trouble.CHARGER_DEAD, bank.stalled),
-            Finding(Trouble.FIRE_SWITCH_STUCK_ON, bank.fell),
-            Finding(Trouble.CHARGER_DEAD, bank.fell, Status.DISPROVED),
+            Finding(Trouble.FIRE_SWITCH_STUCK_ON, stuck),
+            Finding(Trouble.CHARGER_DEAD, stuck, Status.DISPROVED),
+            Finding(Trouble.BANK_LEAKS, bank.leaks),
             Finding(Trouble.BANK_AGED, bank.rose & bank.charger_was_on),
             Finding(Trouble.CHARGER_STUCK_ON, bank.rose & ~bank.charger_was_on),
             Finding(Trouble.BLEED_FAILED, bank.lingers & ~bank.rose),
         ]
 
     def switch_in_doubt(self, now: float) -> Flags:
-        return now < self._doubt_until
+        return self._unproven & (now < self._doubt_until)

@@ -31,13 +31,15 @@ class Jaw:
     empty: Flags
     disputed: Flags
     """The cold bound is open, but a sensor says otherwise."""
+    doubted: bool
+    """Some sensor reads what would end Clamped if it lasted."""
 
 
 @dataclass(frozen=True)
 class Verdicts:
     jaw: Jaw
     switch_in_doubt: Flags
-    """A stuck fire switch has just been reset. If it was not mended, the charger is about to show that."""
+    """A fire switch that had stuck has not held a charge since. If it was not mended, the charger will heat."""
     force: Floats
     """At the part: measured, or else the least that it can be."""
     top_speed_rpm: Floats

@@ -9,7 +9,7 @@ from smaclamp.control.diagnosis.jaw import JawMonitor
 from smaclamp.control.diagnosis.link import check_link
 from smaclamp.control.diagnosis.pulse import PulseMonitor
 from smaclamp.control.diagnosis.spindle import SpindleMonitor
-from smaclamp.control.diagnosis.thermometers import check_thermometers
+from smaclamp.control.diagnosis.thermometers import ThermometerMonitor
 from smaclamp.control.diagnosis.upkeep import check_upkeep
 from smaclamp.control.estimation.corners import HOT, Corners
 from smaclamp.control.estimation.estimate import Bounds, Estimate
@@ -25,6 +25,7 @@ class DiagnosisStage:
         self._params, self._model = params, model
         self._bank, self._pulse = BankMonitor(params, model), PulseMonitor(params)
         self._jaw, self._spindle = JawMonitor(params, model), SpindleMonitor(params)
+        self._thermometers = ThermometerMonitor(params, model)
         self._cooling_time = CoolingTimeMonitor(params, model)
         self._least_force = model.force[HOT.start]
         self._upkeep: tuple[Upkeep | None, list[Finding]] = None, []
@@ -33,19 +34,24 @@ class DiagnosisStage:
         self, inputs: Measurements, estimate: Estimate, state: Ints, latched: Ints, upkeep: Upkeep
     ) -> Verdicts:
         """`state` and `latched` are as the sequencer left them. Causes come before what they lead to."""
-        params, measured = self._params, inputs.readings["force"]
+        params, measured = self._params, inputs.tared_force
         if upkeep is not self._upkeep[0]:
             self._upkeep = upkeep, check_upkeep(upkeep)
         jaw, missing_heat, of_jaw = self._jaw.update(inputs, estimate, state)
-        force = np.where(params.force.fitted, measured, self._least_force(estimate.bounds.least_martensite))
-        grip = np.fmax(force - params.force.error, 0.0)
-        top_speed, overspeed = self._spindle.update(inputs, grip, state == State.CLAMPED)
+        force = np.where(
+            params.force.fitted, measured.value, self._least_force(estimate.bounds.least_martensite)
+        )
+        grip = np.where(params.force.fitted, np.fmax(self._jaw.mean_force - measured.error, 0.0), force)
+        clamped = state == State.CLAMPED
+        lost_grip = clamped & ~jaw.clamped & ~estimate.bounds.gripping
+        self._cooling_time.update(inputs)
+        top_speed, overspeed = self._spindle.update(inputs, grip, clamped)
         findings = (
             *check_link(inputs, latched),
-            *self._bank.update(inputs, estimate.bank, latched),
-            *self._pulse.update(estimate.pulse, measured),
+            *self._bank.update(inputs, estimate.bank, lost_grip, latched),
+            *self._pulse.update(estimate.pulse, measured.low),
             *check_flow_switch(inputs.air),
-            *check_thermometers(params, self._model, inputs, estimate.thermometer, latched),
+            *self._thermometers.update(inputs, estimate.thermometer, latched),
             *of_jaw,
             overspeed,
             *self._upkeep[1],

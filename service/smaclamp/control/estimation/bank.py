@@ -1,120 +1,158 @@
-"""Watches each bank between pulses: its voltage must do what the charger and the bleed resistor say."""
+"""Follows each bank between pulses: its voltage must do what the charger and the bleed resistor say.
+
+Limits are carried forward from reading to reading, so that a slow drift is caught as surely as a jump.
+"""
 
 import numpy as np
 
-from smaclamp.control.estimation.corners import COLD, HOT, Corners
+from smaclamp.control.estimation.charging import SLUGGISH, ChargeProgress
+from smaclamp.control.estimation.circuit import Circuit
 from smaclamp.control.estimation.estimate import Bank
-from smaclamp.control.estimation.slope import Slope
+from smaclamp.control.estimation.voltage import VoltageEstimate, fading
 from smaclamp.control.inputs.measurements import Measurements
-from smaclamp.control.parameters import Parameters
+from smaclamp.control.parameters import SETTLING_LAGS, Parameters
+from smaclamp.control.timers import Confirmation, OnDelay
 from smaclamp.physics.arrays import Flags, Floats, some
 
-LEAK_RATE = 0.005
-"""The share of its voltage that a healthy bank may lose in a second."""
+LEAK_MARGIN, LEAST_LEAK = 2.5, 0.005
+"""A bank may lose this many times its declared leakage, as a warm one does, and always this share a second."""
+SOAK_MARGIN, SOAK_TIME = 1.3, 1.2
+"""Sag and rebound may be this much larger than declared, and have this time constant: dielectrics differ."""
 RECOVERY, MOST_RECOVERY = 0.02, 0.1
-"""An emptied dielectric gives some charge back: up to this share of the bank's top voltage in a second,
+"""An emptied dielectric goes on giving charge back: up to this share of the bank's top voltage in a second,
 but no more than this share of what the charger gives, so that a stuck one still shows."""
 TIRED = 2.2
 """An aged bank bleeds up to this much faster, and has this much more ESR. That is no stuck fire switch."""
-SLUGGISH = 0.5
-"""A charger or a bleed resistor that works at less than this share of its rate has failed."""
-TAPER, TAPERED = 0.9, 0.15
-"""Above this share of its set-point a charger may slow down, to this share of its rate."""
+COLLAPSE = 0.15
+"""A closed fire switch takes the whole voltage. Losing this share of it is no sag, leak or noise."""
+LEAK_TIME = 1.5
+"""A smaller loss that lasts this long is a leak."""
+PULSE_LAGS = 6
+"""A pulse is a step, so the filter needs this many time constants to forget it."""
+FED_TIME = 1.0
+"""A charger that is found running this soon after a pulse has fed that pulse too."""
+PROOF_SHARE, PROOF_TIME_CONSTANTS = 0.1, 3
+"""A bank that keeps this share of its top voltage for this many of the pulse's time constants is not firing."""
 
 
 class BankObserver:
-    """Carries limits forward from reading to reading, so that a slow drift is caught as surely as a jump.
-
-    `floor` and `ceiling` hold whatever may have been on. `charged` and `bled` hold what surely was.
-    """
-
-    def __init__(self, params: Parameters, model: Corners) -> None:
-        self._params = params
-        capacitance = model.capacitance
-        self.fastest_charge, self.slowest_charge = model.fastest_charge, model.slowest_charge
-        self._recovery = np.minimum(RECOVERY * params.max_voltage, MOST_RECOVERY * self.slowest_charge)
-        self._fastest_bleed = TIRED / (params.bleed_resistance * capacitance[COLD.start])
-        self._slowest_bleed = 1 / (params.bleed_resistance * capacitance[HOT.start])
-        self._floor, self._charged = params.full(-np.inf), params.full(-np.inf)
-        self._ceiling, self._bled = params.full(np.inf), params.full(np.inf)
-        self._asked_at, self._fired_at = params.full(np.nan), params.full(-np.inf)
-        self._maybe = {name: params.nothing() for name in ("charger", "fire", "bleed")}
-        self._surely = {name: params.nothing() for name in ("charger", "bleed")}
-        self._rise = Slope(params.size)
+    def __init__(self, params: Parameters, circuit: Circuit) -> None:
+        self._params, self._circuit = params, circuit
+        self._voltage, self._charge = VoltageEstimate(params, circuit), ChargeProgress(params, circuit)
+        slowest = circuit.slowest_charge(params.max_voltage)
+        self._recovery = np.minimum(RECOVERY * params.max_voltage, MOST_RECOVERY * slowest)
+        self._leak = np.maximum(LEAK_MARGIN * params.leakage, LEAST_LEAK)
+        self._floor, self._ceiling = params.full(-np.inf), params.full(np.inf)
+        """They hold for every later conversion, whatever may have been on."""
+        self._bled = params.full(np.inf)
+        """The same for a bleed resistor that surely was."""
+        self._asked_at, self._taken_after = np.full((2, params.size), np.nan)
+        self._accounted = params.full(0.0)
+        """The joules of the present shortfall that the hot bound has had."""
+        self._collapse, self._rise, self._linger = (Confirmation(params.voltage.spike) for _ in range(3))
+        self._leaking = OnDelay()
         self._ran_away_at = params.full(-np.inf)
-        self._capacitance = params.full(np.nan)
 
     def update(self, inputs: Measurements) -> Bank:
-        link, drive, nothing = inputs.link, inputs.drive, self._params.nothing()
-        for name, maybe in self._maybe.items():
-            maybe |= drive.most[name] > 0
-        for name, surely in self._surely.items():
-            surely &= (drive.least[name] > 0) & link.fresh
-        np.copyto(self._fired_at, inputs.time.now, where=drive.most["fire"] > 0)
-        voltage = np.where(link.fresh, inputs.readings["bank_voltage"], np.nan)
-        if some(seen := link.new & ~np.isnan(voltage)):
-            return self._judge(seen, inputs, voltage)
-        return Bank(voltage, self._capacitance, *[nothing] * 6)
-
-    def _judge(self, seen: Flags, inputs: Measurements, voltage: Floats) -> Bank:
-        params, drive, now, readings = self._params, inputs.drive, inputs.time.now, inputs.readings
-        charger, fire, bleed = self._maybe.values()
-        charging, bleeding = self._surely["charger"], self._surely["bleed"]
-        asked_at = readings.asked_at
+        params, circuit, drive, reading = self._params, self._circuit, inputs.drive, inputs.voltage
+        now, voltage, seen, answered_at = (
+            inputs.time.now,
+            reading.value,
+            reading.new,
+            inputs.readings.answered_at,
+        )
         with np.errstate(invalid="ignore"):
-            time = np.where(seen, np.fmax(asked_at - self._asked_at, 0.0), 0.0)
-            blur = (
-                np.where(seen, readings.answered_at - asked_at, 0.0) + inputs.time.delay + params.voltage.lag
-            )
-        rising, falling = charger * self.fastest_charge, LEAK_RATE + bleed * self._fastest_bleed
+            time = np.where(seen, np.fmax(inputs.readings.asked_at - self._asked_at, 0.0), 0.0)
+            # The filter remembers a little further back than the conversion.
+            blur = np.where(seen, answered_at - reading.taken_after, 0.0) + params.voltage.lag
+        earliest = np.fmin(self._taken_after, reading.taken_after)
+        charger, bleed = (
+            drive.off_since(name) > earliest - SETTLING_LAGS * params.voltage.lag
+            for name in ("charger", "bleed")
+        )
+        fire = drive.off_since("fire") > earliest - PULSE_LAGS * params.voltage.lag
+        rising = np.maximum(charger * circuit.fastest_charge, self._recovery)
+        falling = self._leak + bleed * TIRED * circuit.fastest_bleed
         # A charger that runs unasked drops as much across the ESR, and the reading falls by that when it stops.
-        current = (charger | (now - self._ran_away_at < 1.0)) * params.charge_current
-        drop = params.esr * (current + bleed * params.max_voltage / params.bleed_resistance)
-        slack = params.voltage.noise + TIRED * drop
-        # Not knowing when a reading was taken excuses a rise only by charging, and a fall only by bleeding.
-        up, down = slack + blur * rising, slack + blur * falling * np.abs(voltage)
+        current = (charger | (now - self._ran_away_at < FED_TIME + 2 * blur)) * params.charge_current
+        drop = TIRED * params.most_esr * (current + bleed * params.max_voltage / params.bleed_resistance)
+        noise = reading.noise + reading.spike
+        least, most = voltage - noise - drop, voltage + noise + drop
 
         floor = np.where(fire, -np.inf, self._floor * np.maximum(np.exp(-falling * time), 1e-9))
-        ceiling = np.where(fire, np.inf, self._ceiling + np.maximum(rising, self._recovery) * time)
-        limit = np.where(params.has_charger_setpoint, drive.least["charger_setpoint"], params.max_voltage)
-        reach = TAPER * limit
-        rate = self.slowest_charge * np.where(self._charged < reach, SLUGGISH, TAPERED)
-        charged = np.minimum(self._charged + rate * time, limit - params.voltage.error - params.voltage.noise)
-        charged = np.where(charging, charged, -np.inf)
-        bled = self._bled * np.maximum(np.exp(-SLUGGISH * self._slowest_bleed * time), 1e-9)
-        bled = np.where(bleeding, bled + self._recovery * time, np.inf)
-
-        fell, rose = seen & (voltage + down < floor), seen & (voltage - up > ceiling)
-        stalled = seen & (voltage + params.voltage.noise < charged)
-        lingers = seen & (voltage - down > bled + params.voltage.error)
-        was_on = charger.copy()
-        # A charger that will not stop has also fed the pulse that has just ended.
-        dumping = fell | (rose & ~charger & (now - self._fired_at < 1.0 + 5 * inputs.time.scan))
-        if some(fell | rose | stalled | lingers):
+        ceiling = np.where(fire, np.inf, self._ceiling + rising * time)
+        shortfall = seen & (most < floor)
+        fell = self._collapse.update((1 - COLLAPSE) * floor - most, seen, reading.taken_after, answered_at)
+        rose = self._rise.update(least - ceiling, seen, reading.taken_after, answered_at)
+        leaks = (
+            self._leaking.update(shortfall | (~seen & (self._accounted > 0)), now, LEAK_TIME + blur)
+            & shortfall
+        )
+        unexplained = self._account(shortfall, floor, most, seen)
+        if some(explained := fell | rose | leaks):
+            floor[explained], ceiling[explained], self._accounted[explained] = -np.inf, np.inf, 0.0
             self._ran_away_at[rose & ~charger] = now
-            for bound, unknown in ((floor, -np.inf), (ceiling, np.inf), (bled, np.inf)):
-                bound[fell | rose | lingers] = unknown
-        # What the bank reads under the pulse current says nothing about what it will read afterwards.
-        sound = seen & ~(fire & ((drive.ordered["fire"] > 0) | ~drive.settled))
-        np.copyto(self._floor, np.where(sound, np.maximum(floor, voltage - down), -np.inf), where=seen)
-        np.copyto(self._ceiling, np.where(sound, np.minimum(ceiling, voltage + up), np.inf), where=seen)
-        np.copyto(self._charged, np.maximum(charged, voltage - up), where=seen)
-        np.copyto(self._bled, np.minimum(bled, voltage + down), where=seen)
-        np.copyto(self._asked_at, asked_at, where=seen)
-        if some(charging) or self._rise.begun:
-            self._measure_capacitance(seen, charging & (voltage < reach), inputs, voltage)
 
-        known = seen & drive.settled
-        for name, maybe in self._maybe.items():
-            np.copyto(maybe, drive.ordered[name] > 0, where=known)
-        for name, surely in self._surely.items():
-            np.copyto(surely, drive.ordered[name] > 0, where=known)
-        return Bank(voltage, self._capacitance, fell, rose, stalled, lingers, was_on, dumping)
+        # What it reads now may yet sag after a charge, or rebound after a discharge.
+        charged_until = np.maximum(drive.off_since("charger"), self._ran_away_at + 2 * blur)
+        drained_until = np.maximum(drive.off_since("fire"), drive.off_since("bleed"))
+        taken = np.where(seen, reading.taken_after, now)
+        sag = SOAK_MARGIN * params.sag * fading(taken - charged_until, SOAK_TIME)
+        rebound = SOAK_MARGIN * params.sag * fading(taken - drained_until, SOAK_TIME) * params.max_voltage
+        lowest = np.where(fire, -np.inf, np.maximum(floor, least * (1 - sag) * np.exp(-falling * blur)))
+        highest = np.where(fire, np.inf, np.minimum(ceiling, most + rebound + rising * blur))
+        np.copyto(self._floor, lowest, where=seen)
+        np.copyto(self._ceiling, highest, where=seen)
 
-    def _measure_capacitance(
-        self, seen: Flags, charging: Flags, inputs: Measurements, voltage: Floats
-    ) -> None:
-        params = self._params
-        self._rise.forget(seen & ~charging)
-        rate = self._rise.measure(seen & charging, inputs.readings, voltage, params.max_voltage / 4)
-        self._capacitance = np.where(rate > 0, params.charge_current / rate, self._capacitance)
+        lingers = self._follow_bleed(inputs, least, most + rebound, blur)
+        low, high = self._voltage.update(inputs)
+        stalled, fed = self._charge.update(inputs, least * (1 - sag), blur)
+        np.copyto(self._asked_at, inputs.readings.asked_at, where=seen)
+        np.copyto(self._taken_after, reading.taken_after, where=seen)
+
+        unfed = drive.off_since("charger") < taken - PROOF_TIME_CONSTANTS * circuit.longest_time_constant
+        enough = np.where(unfed, PROOF_SHARE * params.max_voltage, circuit.feed_voltage)
+        just_fired = now - drive.off_since("fire") < FED_TIME + params.charger_start + params.round_trip
+        return Bank(
+            low=low,
+            high=high,
+            capacitance=self._charge.capacitance,
+            unexplained=unexplained + fed,
+            in_shortfall=self._accounted > 0,
+            doubted=some(self._accounted) or self._rise.pending,
+            holds_charge=seen & ~fire & ~shortfall & (least > enough),
+            leaks=leaks & ~fell,
+            fell=fell,
+            rose=rose,
+            stalled=stalled,
+            lingers=lingers,
+            charger_was_on=charger,
+            dumping=fell | (rose & ~charger & just_fired & (drive.ordered_at("fire") > -np.inf)),
+        )
+
+    def _account(self, shortfall: Flags, floor: Floats, most: Floats, seen: Flags) -> Floats:
+        """The joules that have gone missing, and that the hot bound has not had yet."""
+        missing = self._params.full(0.0)
+        if some(shortfall):
+            before, after = np.where(shortfall, floor, 0.0), np.where(shortfall, np.maximum(most, 0.0), 0.0)
+            missing = self._circuit.most_energy(before) - self._circuit.most_energy(after)
+        more = np.maximum(missing - self._accounted, 0.0)
+        self._accounted = (self._accounted + more) * (shortfall | ~seen)
+        return more
+
+    def _follow_bleed(self, inputs: Measurements, least: Floats, most: Floats, blur: Floats) -> Flags:
+        reading, since = inputs.voltage, inputs.drive.on_since("bleed") + self._params.voltage.lag
+        self._bled = np.where(since < np.inf, self._bled, np.inf)
+        if not some(seen := reading.new & (reading.taken_after > since)):
+            return seen
+        rate = SLUGGISH * self._circuit.slowest_bleed
+        time = np.where(
+            seen, reading.taken_after - np.fmax(self._taken_after, np.where(seen, since, 0.0)), 0.0
+        )
+        bled = self._bled * np.maximum(np.exp(-rate * time), 1e-9) + self._recovery * time
+        excess = least - bled - self._params.voltage.bias
+        lingers = self._linger.update(excess, seen, reading.taken_after, inputs.readings.answered_at)
+        np.copyto(
+            self._bled, np.minimum(np.where(lingers, np.inf, bled), most * np.exp(rate * blur)), where=seen
+        )
+        return lingers

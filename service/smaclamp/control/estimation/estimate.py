@@ -20,7 +20,7 @@ class Bounds:
     ambient: Floats
     temperature: Floats
     still_loss: Floats
-    """In K/s. It only falls as the element cools."""
+    """In K/s."""
     hottest: Floats
     coldest: Floats
     least_martensite: Floats
@@ -45,12 +45,23 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Bank:
-    voltage: Floats
-    """NaN unless fresh and in range."""
+    low: Floats
+    high: Floats
+    """Its voltage now lies between these. They are NaN without a fresh reading in range."""
     capacitance: Floats
     """From the slope of the last long charge."""
+    unexplained: Floats
+    """The joules that it has newly lost, or not taken up, and that the element may have got."""
+    in_shortfall: Flags
+    """It reads under what leakage, sag and the bleed resistor explain."""
+    doubted: bool
+    """Some bank's voltage is out of its limits, which is not confirmed yet."""
+    holds_charge: Flags
+    """It shows that the fire switch is open."""
+    leaks: Flags
+    """It has stayed under what leakage explains, but falls too slowly for a closed fire switch."""
     fell: Flags
-    """The voltage is under anything that leakage and the bleed resistor explain."""
+    """The voltage has collapsed."""
     rose: Flags
     """It is over anything that the charger explains."""
     stalled: Flags
@@ -65,6 +76,8 @@ class Bank:
 @dataclass(frozen=True)
 class Pulse:
     firing: Flags
+    unvetted: Flags
+    """It is under way, and has not been watched for long enough to know that its heat goes into the element."""
     count: Ints
     delivered: Floats
     """The joules that a typical element got in this step."""

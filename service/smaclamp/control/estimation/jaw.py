@@ -5,7 +5,7 @@ import numpy as np
 from smaclamp.config.base import MM
 from smaclamp.control.estimation.corners import TOUCHING, warmest_model
 from smaclamp.control.estimation.estimate import Limit
-from smaclamp.control.estimation.liveness import HeatTotals, Liveness, Movement
+from smaclamp.control.estimation.liveness import FeltHeat, HeatTotals, Liveness, Movement
 from smaclamp.control.inputs.measurements import Measurements
 from smaclamp.control.parameters import Parameters
 from smaclamp.physics.arrays import Flags, Floats, some
@@ -17,22 +17,23 @@ TAIL_MARTENSITE = 0.05
 
 
 class JawObserver:
-    def __init__(self, params: Parameters, trusted_at_first: Flags) -> None:
+    def __init__(self, params: Parameters, trusted_at_first: Flags, totals: HeatTotals) -> None:
         self._params, self._warmest = params, warmest_model(params)
-        self._position = Liveness(2 * params.position.noise, trusted_at_first)
-        self._force = Liveness(2 * params.force.noise, trusted_at_first)
+        self._felt = FeltHeat([params.position, params.force], totals)
+        self._position, self._force = Liveness(trusted_at_first), Liveness(trusted_at_first)
         # A switch cannot show that it is alive without switching, so its first reading never counts.
-        self._closed = Liveness(params.full(0.5), params.nothing())
+        self._closed = Liveness(params.nothing())
         self._force_gain = params.full(-1.0)
 
     def force_is_alive(self, totals: HeatTotals) -> Flags:
         return totals.gained - self._force_gain < NEGLIGIBLE_HEAT
 
     def update(
-        self, inputs: Measurements, was_open: Flags, totals: HeatTotals, felt: HeatTotals
+        self, inputs: Measurements, was_open: Flags, totals: HeatTotals, pulsing: Flags
     ) -> list[Limit]:
         params, warmest, new = self._params, self._warmest, inputs.link.new
-        position, force, closed = (inputs.readings[name] for name in ("position", "force", "closed_switch"))
+        position, force, closed = inputs.position, inputs.force, inputs.switches.closed
+        felt, _ = self._felt.update(inputs, totals, pulsing)
         limits = []
 
         def cap(believed: Flags, martensite: Floats, movement: Movement, seated: bool) -> None:
@@ -43,20 +44,25 @@ class JawObserver:
             unchanged = believed & (unfelt < NEGLIGIBLE_HEAT)
             limits.append(Limit(np.where(believed, heat[0] + unfelt, np.inf), martensite[0] * unchanged))
 
-        movement = self._position.update(position, new, felt)
+        movement = self._position.update(
+            position.value, position.new & (position.spike == 0), position.noise, felt
+        )
         if some(believed := movement.moved):
-            gap = np.where(believed, (position + params.position.error) * MM - params.part_size, 0.0)
+            gap = np.where(believed, position.high * MM - params.part_size, 0.0)
             martensite = warmest.martensite_at_gap(np.maximum(gap, TOUCHING))
             cap(believed & (martensite[0] > TAIL_MARTENSITE), martensite, movement, seated=False)
 
-        movement = self._force.update(force, new, felt)
+        # The zero of a frozen load cell's amplifier still drifts.
+        scatter = force.noise + params.zero_drift
+        movement = self._force.update(force.value, force.new & (force.spike == 0), scatter, felt)
         np.copyto(self._force_gain, movement.before.gained, where=movement.moved)
-        if some(believed := movement.moved & (force > 3 * params.force.error)):
-            least = np.minimum(np.where(believed, force - params.force.error, 0.0), params.min_force)
+        least = inputs.tared_force.low / (1 + params.vibration * ~inputs.permits.standing)
+        if some(believed := movement.moved & (least > 2 * inputs.tared_force.error)):
+            least = np.minimum(np.where(believed, least, 0.0), params.min_force)
             cap(believed, warmest.martensite_at_force(least), movement, seated=True)
 
         # A broken wire switches off, so only switching on counts.
-        movement = self._closed.update(closed, new, felt)
+        movement = self._closed.update(closed, new, 0.25, felt)
         if some(believed := movement.moved & (closed == 1) & was_open):
             gap = np.maximum(params.closed_trip - params.part_size, TOUCHING)
             cap(believed, warmest.martensite_at_gap(gap), movement, seated=True)

@@ -4,24 +4,27 @@ Even then it proves no more than that the sensor was alive at some time since it
 element can have gained or lost since then is allowed for.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from smaclamp.control.inputs.measurements import Measurements
-from smaclamp.physics.arrays import Flags, Floats, some
+from smaclamp.control.parameters import SensorSpec
+from smaclamp.physics.arrays import Flags, Floats
 
 
-@dataclass(frozen=True)
-class HeatTotals:
-    """Running totals of the most heat that each element can have gained and lost, in K."""
+class HeatTotals(NamedTuple):
+    """Running totals of the most heat that each element can have gained, in K, and of its fastest cooling rate.
+
+    An element that was some K above the air still is, but for the share by which `lost` has grown since.
+    """
 
     gained: Floats
     lost: Floats
 
 
-@dataclass(frozen=True)
-class Movement:
+class Movement(NamedTuple):
     moved: Flags
     first: Flags
     """The readings that count as having moved only because they are trusted at first."""
@@ -32,42 +35,53 @@ class Movement:
 class Liveness:
     """Of one kind of sensor."""
 
-    def __init__(self, deadband: Floats, trusted_at_first: Flags) -> None:
-        self._deadband = deadband
+    def __init__(self, trusted_at_first: Flags) -> None:
         self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
-        self._gained, self._lost = np.full((2, len(deadband)), np.nan)
+        self._scatter = np.zeros(len(trusted_at_first))
+        self._gained, self._lost = np.full((2, len(trusted_at_first)), np.nan)
 
-    def update(self, reading: Floats, new: Flags, felt: HeatTotals) -> Movement:
-        moved, first = self._has_moved(reading) & new, self._anchor == -np.inf
+    def update(self, reading: Floats, new: Flags, scatter: Floats | float, felt: HeatTotals) -> Movement:
+        """`scatter` is how far this reading may be from a frozen sensor's."""
+        moved, first = self._has_moved(reading, scatter + self._scatter) & new, self._anchor == -np.inf
         before = HeatTotals(np.fmin(self._gained, felt.gained), np.fmin(self._lost, felt.lost))
         anchor = moved | (new & np.isnan(self._anchor))
         np.copyto(self._anchor, reading, where=anchor)
+        np.copyto(self._scatter, scatter, where=anchor)
         np.copyto(self._gained, felt.gained, where=anchor)
         np.copyto(self._lost, felt.lost, where=anchor)
         return Movement(moved, first, before)
 
-    def _has_moved(self, reading: Floats) -> Flags:
-        result: Flags = np.abs(reading - self._anchor) > self._deadband
+    def _has_moved(self, reading: Floats, deadband: Floats | float) -> Flags:
+        result: Flags = np.abs(reading - self._anchor) > deadband
         return result
 
 
 class FeltHeat:
-    """The totals as far as a lagging sensor's reading can show them."""
+    """The totals as far as the slowest of some sensors can show them, through its own lag and its filter's."""
 
-    def __init__(self, lag: Floats, totals: HeatTotals) -> None:
-        self._lag = lag + 1e-3
-        self._felt = self._sampled = totals
-
-    def update(self, inputs: Measurements, totals: HeatTotals, pulsing: Flags) -> HeatTotals:
-        # A reading was taken after the one before it came in, which was after the step before that.
-        sampled, felt, new = self._sampled, self._felt, inputs.link.new
-        if some(new):
-            self._sampled = HeatTotals(
-                np.where(new, felt.gained, sampled.gained), np.where(new, felt.lost, sampled.lost)
-            )
-        follow = -np.expm1(-inputs.time.elapsed / self._lag)
-        self._felt = HeatTotals(
-            felt.gained + (totals.gained - felt.gained) * follow * ~pulsing,
-            felt.lost + (totals.lost - felt.lost) * follow,
+    def __init__(self, sensors: Sequence[SensorSpec], totals: HeatTotals) -> None:
+        self._sensor_lag, self._filter_lag, self._age = (
+            np.max([getattr(spec, key) for spec in sensors], axis=0) + 1e-3
+            for key in ("sensor_lag", "filter_lag", "age")
         )
-        return sampled
+        self._sensed = self._filtered = self._sampled = self._newer = self._older = np.array(totals)
+        self._shifted_at = np.full_like(self._age, -np.inf)
+
+    def update(
+        self, inputs: Measurements, totals: HeatTotals, pulsing: Flags
+    ) -> tuple[HeatTotals, HeatTotals]:
+        """For a reading that was converted since the last one came in, and for one as old as any can be."""
+        time, new = inputs.time, inputs.link.new
+        # A reading was taken after the one before it came in, which was after the step before that.
+        recent, self._sampled = self._sampled, np.where(new, self._filtered, self._sampled)
+        due = new & (time.now - self._shifted_at >= self._age + time.delay)
+        self._older, self._newer = np.where(due, self._newer, self._older), np.where(due, recent, self._newer)
+        np.copyto(self._shifted_at, time.now, where=due)
+
+        step = (np.array(totals) - self._sensed) * -np.expm1(-time.elapsed / self._sensor_lag)
+        step[0] *= ~pulsing
+        self._filtered = self._filtered + (self._sensed - self._filtered) * -np.expm1(
+            -time.elapsed / self._filter_lag
+        )
+        self._sensed = self._sensed + step
+        return HeatTotals(*recent), HeatTotals(*self._older)

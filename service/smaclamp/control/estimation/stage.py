@@ -10,7 +10,7 @@ from smaclamp.control.estimation.corners import COLD, HOT, TYPICAL, Corners
 from smaclamp.control.estimation.discharge import DischargeObserver
 from smaclamp.control.estimation.estimate import Bank, Estimate, MissingHeat, Pulse, Thermometer
 from smaclamp.control.estimation.jaw import JawObserver
-from smaclamp.control.estimation.liveness import FeltHeat, HeatTotals
+from smaclamp.control.estimation.liveness import HeatTotals
 from smaclamp.control.estimation.thermal import ThermalBounds
 from smaclamp.control.estimation.thermometer import ThermometerObserver
 from smaclamp.control.inputs.measurements import Measurements
@@ -37,14 +37,12 @@ class EstimationStage:
                 thermal.recall(row, memory.rest)
         thermal.refresh()
 
-        self._bank, self._discharge = BankObserver(params, model), DischargeObserver(params, model)
+        self._bank, self._discharge = BankObserver(params, model.circuit), DischargeObserver(params, model)
         # A first reading counts without moving where the journal knows of no unfinished release.
         # A thermometer may have frozen before the last cycle, so the journal's word goes before its first.
         undisturbed = flags(not memory.disturbed for memory in memories)
-        self._jaw = JawObserver(params, undisturbed)
-        self._thermometer = ThermometerObserver(params, model, undisturbed & unknown)
-        lag = np.maximum.reduce([params.temperature.lag, params.position.lag, params.force.lag])
-        self._felt = FeltHeat(lag, self._totals())
+        self._jaw = JawObserver(params, undisturbed, self._totals())
+        self._thermometer = ThermometerObserver(params, model, undisturbed & unknown, self._totals())
         self._doubts = Thermometer(*[params.nothing()] * 4)
         self._voltage = params.full(np.nan)
         self._no_current = np.zeros_like(thermal.heat)
@@ -65,6 +63,8 @@ class EstimationStage:
             time.elapsed, current_squared, self._air(inputs, has(latched, Trouble.AIR_FAILED.bit))
         )
         self._narrow(inputs, pulsing)
+        if some(bank.unexplained):
+            thermal.credit_hot(bank.unexplained)
         heated_unasked = bank.dumping | (inputs.readings.foreign & link.fresh)
         thermal.assume_worst(heated_unasked)
         bounds = thermal.refresh()
@@ -88,9 +88,8 @@ class EstimationStage:
         self._discharge.end(~firing)
         thermal.forget_opening(began)
         if some(fired):
-            voltage = np.where(fired, last.bank.voltage + self._params.voltage.error, 0.0)
-            thermal.credit_hot(self._model.most_yield * voltage**2)
-            self._discharge.start(fired, now, last.bank.voltage, thermal.martensite)
+            thermal.begin_pulse(fired, self._model.most_pulse(np.where(fired, last.bank.high, 0.0)))
+            self._discharge.start(fired, now, last.bank)
         self._last = replace(last, bounds=thermal.bounds, pulse=self._discharge.pulse)
         return self._last
 
@@ -98,21 +97,27 @@ class EstimationStage:
         return HeatTotals(self._thermal.gained, self._thermal.lost)
 
     def _follow_discharge(self, inputs: Measurements, bank: Bank, stuck_on: Flags) -> Pulse:
-        thermal, before, self._voltage = self._thermal, self._voltage, bank.voltage
+        thermal, voltage = self._thermal, inputs.voltage.value
         if some(stuck := stuck_on | bank.fell):
-            dumped = np.nan_to_num(before**2 - bank.voltage**2) * stuck
-            thermal.credit_cold(self._params.full(0.0), self._model.typical_yield * dumped)
+            dumped = np.fmax(self._voltage**2 - voltage**2, 0.0) * stuck
+            thermal.credit_cold(self._params.full(0.0), self._model.circuit.typical_yield * dumped)
+        # A collapse is confirmed some readings after it began, and then counts whole.
+        self._voltage = np.where(
+            stuck, np.fmin(self._voltage, voltage), np.where(bank.in_shortfall, self._voltage, voltage)
+        )
         pulse, delivery = self._discharge.update(inputs, bank, thermal.martensite)
         if delivery:
             thermal.await_pulse(delivery.awaited)
             thermal.assume_worst(pulse.too_slow | pulse.too_fast)
             thermal.credit_cold(delivery.least, pulse.delivered, delivery.age)
+            if some(delivery.whole):
+                thermal.reach_peak(delivery.whole, delivery.share_left)
         return pulse
 
     def _follow_ambient(self, inputs: Measurements, too_warm: Flags) -> None:
         params = self._params
         low, high = params.ambient_low, params.ambient_high + UNKNOWN_HEAT * too_warm
-        reading, error = inputs.readings["ambient"], params.ambient.error
+        reading, error = inputs.ambient.steady, inputs.ambient.error
         if some(known := inputs.link.fresh & ~np.isnan(reading)):
             low, high = np.where(known, reading - error, low), np.where(known, reading + error, high)
         self._thermal.expect_ambient(low, high)
@@ -139,16 +144,12 @@ class EstimationStage:
 
     def _narrow(self, inputs: Measurements, pulsing: Flags) -> None:
         thermal, totals = self._thermal, self._totals()
-        felt = self._felt.update(inputs, totals, pulsing)
-        self._doubts = replace(self._doubts, too_hot=self._params.nothing())
-        if not some(inputs.link.new):
-            return
         if some(self._params.temperature.fitted):
-            evidence = self._thermometer.update(inputs, thermal.bounds, totals, felt)
+            evidence = self._thermometer.update(inputs, thermal.bounds, totals, pulsing)
             self._doubts = evidence.thermometer
             thermal.assume_heat(evidence.thermometer.too_hot, evidence.heat_read)
             if evidence.cap and evidence.floor:
                 thermal.cap(evidence.cap)
                 thermal.floor(evidence.floor)
-        for limit in self._jaw.update(inputs, thermal.was_open, totals, felt):
+        for limit in self._jaw.update(inputs, thermal.was_open, totals, pulsing):
             thermal.cap(limit)

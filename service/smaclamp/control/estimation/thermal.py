@@ -13,8 +13,6 @@ from smaclamp.physics.arrays import Flags, Floats, both, larger, smaller, some
 
 LONGEST_STEP = 0.1
 MOST_STEPS = 100
-IN_TRANSIT = 2.0
-"""K that an element may lose while one reading's worth of a pulse is arriving."""
 MARGINAL_LOSS = 1.25
 """The last kelvin above ambient sheds this much more than the average one."""
 OVERDOSE = 1.4
@@ -30,9 +28,10 @@ class ThermalBounds:
         self._rest(~params.nothing())
 
         self.gained, self.lost = params.full(0.0), params.full(0.0)
-        """Running totals of the most heat that the element can have gained and lost, in K."""
+        """Running totals of the most heat that the element can have gained, in K, and of its fastest cooling rate."""
         self.was_open = params.nothing()
         self._delivering = params.full(0.0)
+        self._before_pulse = self.heat[COLD].copy()
         self._ceiling = OVERDOSE * (params.max_temperature + model.latent_rise)
         self._most_martensite = model.most_martensite[COLD.start]
         self._least_martensite = model.least_martensite[HOT.start]
@@ -81,18 +80,30 @@ class ThermalBounds:
         self.gained = self.gained + larger(rise)
         np.minimum(self.martensite[HOT], self._hot_heated(self.heat[HOT]), out=self.martensite[HOT])
 
+    def begin_pulse(self, which: Flags, most_energy: Floats) -> None:
+        self.credit_hot(most_energy * which)
+        np.copyto(self._before_pulse, self.heat[COLD], where=which)
+
     def credit_cold(self, least: Floats, typical: Floats, age: Floats | float = 0.0) -> None:
         """The cold bound takes only what was seen to leave the bank, and that may have come `age` ago."""
         model, rise = self._model, least / self._model.capacity[COLD]
-        self.heat[COLD] += rise
         self.heat[TYPICAL] += typical / model.capacity[TYPICAL]
-        if some(late := age * least > 0):
-            # It did reach its peak, and the loop remembers that. Only then has it cooled again.
-            peak = self._cold_heated(self.heat[COLD] - IN_TRANSIT)
-            np.minimum(self.martensite[COLD], peak, out=self.martensite[COLD], where=late)
-            self.was_open = self.was_open | self._is_open()
+        self.heat[COLD] += rise
+        if some(age * least):
             rate = MARGINAL_LOSS * model.cooling_rate(self.heat, self._ambient, False)[COLD]
             self.heat[COLD] += rise * np.expm1(-rate * age)
+
+    def reach_peak(self, whole: Floats, share_left: Floats) -> None:
+        """A pulse of `whole` joules has fallen to this share of its voltage.
+
+        However late that was seen, the element has been through the peak, and the loop remembers it.
+        """
+        model, air = self._model, self._ambient[COLD]
+        rise = whole / model.capacity[COLD]
+        kept, delivered = model.pulse_peak(self._before_pulse + rise, self._ambient, share_left)
+        peak = self._cold_heated(air + (self._before_pulse - air) * kept + rise * delivered)
+        np.minimum(self.martensite[COLD], peak, out=self.martensite[COLD], where=whole > 0)
+        self.was_open = self.was_open | self._is_open()
 
     def advance(self, duration: float, current_squared: Floats, air: Flags) -> None:
         """Let time pass. `current_squared` and `air` have a row for each corner."""
@@ -116,7 +127,7 @@ class ThermalBounds:
         np.minimum(self.heat, self._ceiling, out=self.heat)
         if steps > MOST_STEPS:
             self._skip(current_squared[HOT.start] > 0)
-        self.lost = self.lost + duration * self._fastest_loss(air)
+        self.lost = self.lost + duration * self._fastest_cooling(air)
 
     def _skip(self, heated: Flags) -> None:
         """Too long a gap to step through: the cold bound is cold, and the hot bound gets no more credit."""
@@ -130,13 +141,11 @@ class ThermalBounds:
         resistance[HOT], resistance[COLD] = most, least
         return resistance
 
-    def _fastest_loss(self, air: Flags) -> Floats:
+    def _fastest_cooling(self, air: Flags) -> Floats:
         if not some(self._params.temperature.fitted):  # only a thermometer's evidence needs it
             return self._params.full(0.0)
-        hottest = self._refreshed.hottest
-        rate = self._model.cooling_rate(hottest, self._ambient, air)[COLD.start]
-        loss: Floats = rate * np.maximum(hottest - self._ambient[COLD.start], 0.0)
-        return loss
+        rate: Floats = self._model.cooling_rate(self._refreshed.hottest, self._ambient, air)[COLD.start]
+        return rate
 
     def cap(self, limit: Limit) -> None:
         """Narrow the hot bound: the element has at most this heat and at least this martensite."""
@@ -182,9 +191,11 @@ class ThermalBounds:
         # Heat that is not latent is sensible, so the hottest element is the one that transformed least.
         unspent = np.minimum(larger(martensite[COLD]), self._most_martensite(most_heat))
         spent = np.maximum(least_martensite, self._least_martensite(least_heat))
-        still_loss = model.cooling_rate(temperature, ambient, False) * (temperature - ambient)
-        spare = np.maximum(heat - model.closing_heat, 0.0) / np.maximum(still_loss, 1e-3)
-        opened = self._is_open()
+        still_loss = model.still_loss(temperature, ambient)
+        time_left = self._params.full(0.0)
+        if some(opened := self._is_open()):
+            spare = np.maximum(heat - model.closing_heat, 0.0) / model.mean_loss(still_loss, ambient)
+            time_left = smaller(spare[COLD]) * opened
         self._refreshed: Bounds = Bounds(
             heat=heat,
             martensite=martensite,
@@ -198,6 +209,6 @@ class ThermalBounds:
             seated=both(martensite[HOT] >= model.seat_martensite[HOT]),
             open=opened,
             was_open=self.was_open,
-            open_time_left=smaller(spare[COLD]) * opened,
+            open_time_left=time_left,
         )
         return self._refreshed

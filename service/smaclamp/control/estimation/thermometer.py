@@ -6,9 +6,9 @@ import numpy as np
 
 from smaclamp.control.estimation.corners import COLD, HOT, Corners
 from smaclamp.control.estimation.estimate import Bounds, Limit, Thermometer
-from smaclamp.control.estimation.liveness import HeatTotals, Liveness, Movement
+from smaclamp.control.estimation.liveness import FeltHeat, HeatTotals, Liveness, Movement
 from smaclamp.control.inputs.measurements import Measurements, Timing
-from smaclamp.control.parameters import SETTLING_LAGS, Parameters
+from smaclamp.control.parameters import Parameters
 from smaclamp.control.timers import OnDelay
 from smaclamp.physics.arrays import Flags, Floats, larger, smaller, some
 
@@ -16,8 +16,10 @@ DISAGREEMENT = 2.0
 """K by which a thermometer may leave the bounds, beyond its own error, before it is doubted."""
 DOUBT_TIME = 2.0
 """How long it may read above the hot bound before the bound gives way."""
-STUCK_TIME, STUCK_HEAT = 0.5, 5.0
-"""One that stood still for this long, while the element may have changed by this many K, may have stuck."""
+USABLE_SPIKE = 8.0
+"""K. A reading that a pulse may have put out by more would only hide the next moves."""
+STUCK_TIME = 0.5
+"""One that stood still for this long, beyond the time between its updates, may have stuck."""
 
 
 @dataclass(frozen=True)
@@ -30,49 +32,66 @@ class ThermometerEvidence:
 
 
 class ThermometerObserver:
-    def __init__(self, params: Parameters, model: Corners, trusted_at_first: Flags) -> None:
+    def __init__(
+        self, params: Parameters, model: Corners, trusted_at_first: Flags, totals: HeatTotals
+    ) -> None:
         self._params, self._model = params, model
         self._least_martensite_at = model.least_martensite_at[HOT.start]
         self._most_martensite_at = model.most_martensite_at[COLD.start]
-        self._liveness = Liveness(2 * params.temperature.noise, trusted_at_first)
-        self._too_hot = OnDelay(params.size)
-        self._moved_at, self._caught_up_at = params.full(-np.inf), params.full(-np.inf)
+        self._liveness, self._too_hot = Liveness(trusted_at_first), OnDelay()
+        self._felt = FeltHeat([params.temperature], totals)
+        self._moved_at = params.full(-np.inf)
+        self._missed = np.zeros((2, params.size))
         self._moved_while_hot = self._discredited = params.nothing()
 
     def update(
-        self, inputs: Measurements, bounds: Bounds, totals: HeatTotals, felt: HeatTotals
+        self, inputs: Measurements, bounds: Bounds, totals: HeatTotals, pulsing: Flags
     ) -> ThermometerEvidence:
-        model, link, time = self._model, inputs.link, inputs.time
-        reading, error = inputs.readings["temperature"], self._params.temperature.error
+        model, link, time, reading = self._model, inputs.link, inputs.time, inputs.temperature
+        recent, aged = self._felt.update(inputs, totals, pulsing)
+        # It draws heat from the wire, and so misses a share of the rise above the air.
+        loss, air = self._params.thermometer_loss, bounds.ambient[COLD.start]
+        low, high = reading.low, np.maximum(reading.high, (reading.high - loss * air) / (1 - loss))
+        movement = self._liveness.update(
+            reading.value, reading.new & (reading.spike < USABLE_SPIKE), reading.noise + reading.spike, recent
+        )
+        missed_gain, missed_loss = self._follow_catching_up(time, movement, recent)
+
         # `hottest` and `coldest` are a step old, so this step's gain and loss widen them too.
-        unfelt = totals.gained - felt.gained + totals.lost - felt.lost + DISAGREEMENT
-        too_hot = link.fresh & (reading - error - unfelt > bounds.hottest)
-        too_cold = link.fresh & (reading + error + unfelt < bounds.coldest)
-        movement = self._liveness.update(reading, link.new, felt)
+        settled = np.minimum(reading.steady, reading.value) - reading.error
+        too_hot = link.fresh & (
+            _cooled(settled, air, totals.lost - aged.lost) - DISAGREEMENT > bounds.hottest
+        )
+        too_cold = link.fresh & (high + totals.gained - aged.gained + DISAGREEMENT < bounds.coldest)
         self._moved_while_hot = too_hot & (self._moved_while_hot | movement.moved)
         lasting = self._too_hot.update(too_hot, time.now, DOUBT_TIME + 3 * time.scan)
         thermometer = Thermometer(too_hot | too_cold, too_cold, lasting, self._moved_while_hot)
-        heat_read = reading + error + model.latent_rise
+        heat_read = reading.steady + reading.error + model.latent_rise
 
         # One that read too cold may have come off the element, so it must not hasten Clamped.
         self._discredited = too_cold | (self._discredited & ~bounds.gripping)
-        trusted = ~thermometer.doubted & ~self._discredited & ~self._is_catching_up(time, movement, totals)
-        if not some(believed := movement.moved & trusted):
+        if not some(believed := movement.moved & ~thermometer.doubted & ~self._discredited):
             return ThermometerEvidence(thermometer, heat_read)
-        high = np.where(believed, reading + error + totals.gained - movement.before.gained, np.inf)
+        high = np.where(believed, high + totals.gained - movement.before.gained + missed_gain, np.inf)
         least = np.maximum(smaller(bounds.martensite[HOT]), self._least_martensite_at(high))
         cap = Limit(model.heat(high, least), least * believed)
         believed &= ~movement.first  # heat that is only claimed must not shrink a dose
-        low = np.where(believed, reading - error - (totals.lost - movement.before.lost), -np.inf)
+        low = np.where(believed, _cooled(low, air, totals.lost - movement.before.lost + missed_loss), -np.inf)
         most = np.minimum(larger(bounds.martensite[COLD]), self._most_martensite_at(low))
         floor = Limit(model.heat(low, most), np.where(believed, most, 1.0))
         return ThermometerEvidence(thermometer, heat_read, cap, floor)
 
-    def _is_catching_up(self, time: Timing, movement: Movement, totals: HeatTotals) -> Flags:
-        """A thermometer that stuck and has come free moves, but is wrong until it has caught up."""
-        missed = totals.gained - movement.before.gained + totals.lost - movement.before.lost
-        stood = ~movement.first & (time.now - self._moved_at > STUCK_TIME + 2 * time.scan)
-        freed = movement.moved & stood & (missed > STUCK_HEAT)
-        np.copyto(self._caught_up_at, time.now + SETTLING_LAGS * self._params.temperature.lag, where=freed)
+    def _follow_catching_up(self, time: Timing, movement: Movement, felt: HeatTotals) -> Floats:
+        """One that stuck and has come free moves, but is out by what it missed until its lag has made that up."""
+        spec, before = self._params.temperature, movement.before
+        self._missed = self._missed * np.exp(-time.elapsed / (spec.lag + 1e-3))
+        if some(moved := movement.moved & ~movement.first):
+            freed = moved & (time.now - self._moved_at > STUCK_TIME + spec.age + 2 * time.scan)
+            missed = felt.gained - before.gained, np.minimum(felt.lost - before.lost, 1.0)
+            self._missed = np.maximum(self._missed, np.where(freed, missed, 0.0))
         np.copyto(self._moved_at, time.now, where=movement.moved)
-        return self._caught_up_at > time.now
+        return self._missed
+
+
+def _cooled(temperature: Floats, air: Floats, share: Floats) -> Floats:
+    return temperature - np.maximum(temperature - air, 0.0) * np.minimum(share, 1.0)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smaclamp.control.inputs.measurements import Permits, Timing
+from smaclamp.control.inputs.measurements import Analog, Permits, Switches, Timing
 from smaclamp.control.parameters import Parameters
-from smaclamp.domain.process_image import Readings
-from smaclamp.physics.arrays import Flags, flags, some
+from smaclamp.physics.arrays import Flags, Floats, flags, some
+
+STANDSTILL_NOISE = 1.5
+"""A spindle turns when it reads this many times its noise, so that no stray reading ends a hold."""
 
 
 class MachineSignals:
@@ -15,6 +17,7 @@ class MachineSignals:
         self._params = params
         self._from_plc = flags(c.permit.source == "plc" for c in params.clamps)
         self._any_plc, self._plc_seen = some(self._from_plc), b""
+        self._visible = self._from_plc | flags(c.io.permit for c in params.clamps)
         self._turns = flags(c.turns for c in params.clamps)
         self._timeout = params.each(lambda c: c.permit.timeout_ms / 1000)
         self._stretch = 1.0
@@ -52,16 +55,20 @@ class MachineSignals:
         alive = self._beat_at >= now - self._timeout * self._stretch
         return (self._plc_permit & alive).tobytes() + self._plc_speed.tobytes()
 
-    def update(self, time: Timing, fresh: Flags, readings: Readings) -> Permits:
+    def update(
+        self, time: Timing, fresh: Flags, asked_at: Floats, switches: Switches, spindle: Analog
+    ) -> Permits:
         """Where both a PLC and an input give a permit, it takes both."""
         params, self._stretch = self._params, time.stretch
-        speed = np.abs(readings["spindle_speed"]) - params.spindle.error
+        speed = np.fmax(np.abs(spindle.steady), np.abs(spindle.value) - spindle.spike)
+        speed -= params.spindle.bias + STANDSTILL_NOISE * spindle.noise
         speed_rpm = np.fmax(speed, self._plc_speed)
         unknown = params.spindle.fitted & np.isnan(speed)
-        turning = self._turns & ((speed_rpm > 0) | unknown | (readings["spindle_turning"] == 1))
+        turning = self._turns & ((speed_rpm > 0) | unknown | (switches.turning == 1))
         oldest = time.now - self._timeout * time.stretch
-        wired = (readings["permit"] != 0) & (readings.asked_at >= oldest)
+        wired = (switches.permit != 0) & (asked_at >= oldest)
         by_plc = ~self._from_plc | (self._plc_permit & (self._beat_at >= oldest))
         if self._any_plc:
             self._plc_seen = self._plc_signals(time.now)
-        return Permits(fresh & wired & by_plc, turning, speed_rpm)
+        granted = fresh & wired & by_plc
+        return Permits(granted, turning, speed_rpm, granted & self._visible & ~turning & ~(speed_rpm > 0))

@@ -7,17 +7,32 @@ import numpy as np
 from smaclamp.control.estimation.corners import COLD, HOT, Corners, warmest_model
 from smaclamp.control.estimation.discharge import SPENT
 from smaclamp.control.estimation.estimate import Bounds
-from smaclamp.control.parameters import Parameters
+from smaclamp.control.parameters import SETTLING_LAGS, Parameters
 from smaclamp.physics.arrays import Flags, Floats, both, larger, smaller
 
 LIMIT_RESERVE = 3.0
 """K kept below the temperature limit, for what the lumped model leaves out."""
 SHORTEST_WINDOW = 0.5
+TOP_UP_BAND = 0.02
+"""A waiting bank is topped up when it has leaked this share of its target."""
+READY_BAND = 0.035
+"""It is ready for a release until it is this share under it."""
+CHARGE_SLOP = 0.003
+"""How far over its target a charger ends, once its error is known."""
+WARM_START = 3.0
+"""K above the air at which an element can still take the dose for the sure window."""
+OPENING_MARGIN = 1.0
+"""K beyond the heat at which the cold bound just opens."""
+PEAK_ALLOWANCE = 20.0
+"""K beyond that at which its cooling during a pulse is reckoned."""
+UNSPENT = 2 * SPENT**2
+"""The share of a pulse that stays in the bank, or that the readings leave in doubt."""
+WINDOW_HALVINGS = 6
 
 
 @dataclass(frozen=True)
 class Dose:
-    """Bank voltages, as the sensor reads them."""
+    """The bank's true voltage for each."""
 
     needed: Floats
     """Opens the cold bound for the sure window."""
@@ -26,67 +41,86 @@ class Dose:
     allowed: Floats
     """Takes the hot bound to its limit."""
     target: Floats
-    """What to charge to."""
-
-    @property
-    def possible(self) -> Flags:
-        return self.needed <= self.target
+    """The reading to charge to. It leaves room for the errors of the sensor and the charger."""
+    possible: Flags
+    """A bank at the target is sure to have what is needed."""
 
 
 class Dosing:
     """It has no state: each answer follows from the bounds that it is given."""
 
     def __init__(self, params: Parameters, model: Corners) -> None:
-        self._params, self._model = params, model
+        self._params, self._model, circuit = params, model, model.circuit
         self._ambient = model.ambient(params.ambient_low, params.ambient_high)
         jammed = warmest_model(params, jammed=True)
         limit = params.max_temperature - LIMIT_RESERVE
         self.limit_heat: Floats = jammed.heat(limit, jammed.most_martensite_at(limit))[0]
-        in_transit = 1.5 * model.longest_time_constant * params.has_bank
-        self.held_heat = self._heat_for(params.window, 0.0)
-        self._wanted_heat = self._heat_for(params.window, in_transit)
-        self.sure_window = np.minimum(params.window, SHORTEST_WINDOW)
-        """What every release gives: the configured window, or as much of it as the dose limit leaves."""
-        self._needed_heat = self._heat_for(self.sure_window, in_transit)
+        late = params.round_trip - (SETTLING_LAGS - 1) * params.voltage.lag
+        self.overshoot = circuit.fastest_charge * late * ~params.has_charger_setpoint
+        """How far a charger with no set-point runs on after its reading, if the next scan is one scan late."""
+        self.reachable = params.max_voltage * (1 - params.charger_error) - params.voltage.error
+        """The highest reading that every charger gets to."""
+
+        # The element cools from the middle of the pulse until the readings have shown its end.
+        in_transit = (circuit.longest_time_constant + late) * params.has_bank
+        self.held_heat = self.heat_for(params.window)
+        self._wanted_heat = self.heat_for(params.window, in_transit)
+        least, most = np.minimum(params.window, SHORTEST_WINDOW), params.window
+        self._needed_heat = self.heat_for(least, in_transit)
         # A heater takes over at once. Without one, a warm element is left to cool until it can take this dose.
         rest = self._resting_heat(self._ambient)
-        highest = np.minimum(0.95 * self._allowed(rest), 0.98 * params.max_voltage) - 4 * params.voltage.error
-        for share in (0.25, 0.5, 0.75, 1.0):
-            window = np.maximum(share * params.window, self.sure_window)
-            heat = self._heat_for(window, in_transit)
+        highest = self.highest_target(self._allowed(rest + WARM_START), params.voltage.noise)
+        highest = np.minimum(highest, self.reachable) * (1 - READY_BAND) - params.voltage.error
+        for halving in range(WINDOW_HALVINGS):
+            window = (least + most) / 2 if halving else most
+            heat = self.heat_for(window, in_transit)
             fits = params.has_bank & ~params.uses_heater & (self._voltage(heat, rest) < highest)
-            self.sure_window = np.where(fits, window, self.sure_window)
+            least, most = np.where(fits, window, least), np.where(fits, most, window)
             self._needed_heat = np.where(fits, heat, self._needed_heat)
-        self.sure_window = np.where(params.has_bank, self.sure_window, params.window)
+        self.sure_window = np.where(params.has_bank, least, params.window)
+        """What every release gives: the configured window, or as much of it as the dose limit leaves."""
 
-    def _heat_for(self, window: Floats, in_transit: Floats | float) -> Floats:
+    def heat_for(self, window: Floats, in_transit: Floats | float = 0.0) -> Floats:
         """The heat that opens the cold bound for `window`, if it also cools for `in_transit` meanwhile."""
         model = self._model
-        opening = model.heat_on_heating(model.open_martensite) + 1.0
+        opening = model.heat_on_heating(model.open_martensite) + OPENING_MARGIN
+        air = self._ambient
+        _, delivered = model.pulse_peak(opening[COLD] + PEAK_ALLOWANCE, air)
+        opening[COLD] = air[COLD] + (opening - air)[COLD] / np.where(
+            np.asarray(in_transit) > 0, delivered, 1.0
+        )
         heat = opening
         for _ in range(8):
-            temperature = model.temperature(heat, model.most_martensite(heat))
-            loss = model.cooling_rate(temperature, self._ambient, False) * (temperature - self._ambient)
-            heat = np.maximum(opening, model.closing_heat + window * loss) + in_transit * loss
-            heat = np.minimum(heat, self.limit_heat)
+            loss = model.still_loss(model.temperature(heat, model.most_martensite(heat)), self._ambient)
+            staying = model.closing_heat + window * model.mean_loss(loss, self._ambient) + in_transit * loss
+            staying += (heat - air) * UNSPENT * (np.asarray(in_transit) > 0)
+            heat = np.minimum(np.maximum(opening, staying), self.limit_heat)
         return heat[COLD]
 
-    def dose(self, bounds: Bounds, on_trial: Flags | bool = False) -> Dose:
-        return self._dose(bounds.heat, on_trial)
+    def dose(self, bounds: Bounds, noise: Floats, on_trial: Flags | bool = False) -> Dose:
+        """`noise` is that of the bank's voltage."""
+        return self._dose(bounds.heat, noise, on_trial)
 
     def dose_at_rest(self, ambient: Floats | None = None, on_trial: Flags | bool = False) -> Dose:
         """For an element as warm as the air, which is anywhere in its declared range unless it is given."""
-        return self._dose(self._resting_heat(self._ambient if ambient is None else ambient), on_trial)
+        return self._dose(
+            self._resting_heat(self._ambient if ambient is None else ambient),
+            self._params.voltage.noise,
+            on_trial,
+        )
 
-    def _dose(self, heat: Floats, on_trial: Flags | bool) -> Dose:
-        margin = 2 * self._params.voltage.error
-        # The charger may stop a little short of its target, and the bank leaks.
-        wanted = 1.02 * self._voltage(self._wanted_heat, heat) + margin
-        allowed = self._allowed(heat)
-        target = np.maximum(np.minimum(wanted, np.minimum(allowed, self._params.max_voltage) - margin), 0.0)
-        needed = self._voltage(self._needed_heat, heat) + margin
-        np.minimum(needed, target, out=needed, where=on_trial)
-        return Dose(needed, wanted, allowed, target)
+    def _dose(self, heat: Floats, noise: Floats, on_trial: Flags | bool) -> Dose:
+        margin = self._params.voltage.bias + noise
+        wanted, allowed = self._voltage(self._wanted_heat, heat), self._allowed(heat)
+        target = np.minimum((wanted + margin) / (1 - READY_BAND), self.highest_target(allowed, noise))
+        target = np.maximum(np.minimum(target, self.reachable), 0.0)
+        needed = self._voltage(self._needed_heat, heat)
+        np.minimum(needed, target * (1 - READY_BAND) - margin, out=needed, where=on_trial)
+        return Dose(needed, wanted, allowed, target, needed + margin <= target * (1 - CHARGE_SLOP))
+
+    def highest_target(self, allowed: Floats, noise: Floats) -> Floats:
+        """A bank that reads this is sure to be within the limit."""
+        return allowed * (1 - CHARGE_SLOP) - self._params.voltage.bias - noise - self.overshoot
 
     def _resting_heat(self, ambient: Floats) -> Floats:
         model = self._model
@@ -95,18 +129,12 @@ class Dosing:
     def _voltage(self, goal: Floats, heat: Floats) -> Floats:
         """What takes the cold bound from `heat` to `goal`."""
         energy = larger(np.maximum((goal - heat[COLD]) * self._model.capacity[COLD], 0.0))
-        voltage: Floats = (
-            np.sqrt(energy / (self._model.least_yield * (1 - 2 * SPENT**2))) + self._params.voltage.error
-        )
-        return voltage
+        return self._model.circuit.voltage_for_at_least(energy)
 
     def _allowed(self, heat: Floats) -> Floats:
         """What takes the hot bound from `heat` to its limit."""
         energy = smaller((self.limit_heat - heat[HOT]) * self._model.capacity[HOT])
-        voltage: Floats = (
-            np.sqrt(np.maximum(energy, 0.0) / self._model.most_yield) - self._params.voltage.error
-        )
-        return voltage
+        return self._model.circuit.voltage_for_at_most(energy / self._model.hot_peak_share)
 
     def heater_current(self, bounds: Bounds, response_time: float, unattended: Floats) -> Floats:
         """The current that brings the cold bound to its window.
@@ -118,7 +146,7 @@ class Dosing:
         capacity, loss = self._model.capacity, bounds.still_loss
         least, _ = self._model.resistance_range(bounds.martensite)
         short_by = self.held_heat - bounds.heat[COLD]
-        wanted = larger((loss[COLD] + (short_by + 1.0) / response_time) * capacity[COLD])
+        wanted = larger((loss[COLD] + (short_by + OPENING_MARGIN) / response_time) * capacity[COLD])
         wanted = np.sqrt(np.maximum(wanted, 0.0) / least) / params.current_low
         allowed = self.allowed_current(bounds, unattended)
         switched = params.heater_current * ((larger(short_by) > 0) & (params.heater_current <= allowed))

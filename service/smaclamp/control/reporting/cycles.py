@@ -28,12 +28,12 @@ class Cycles:
             return
         pulse, elapsed = estimate.pulse, inputs.time.elapsed
         self._dose += pulse.delivered + estimate.heater_power * elapsed
-        measured = np.where(inputs.link.fresh, inputs.readings["temperature"], np.nan)
+        measured = np.where(inputs.link.fresh, inputs.temperature.steady, np.nan)
         temperature = np.where(np.isnan(measured), estimate.bounds.temperature[TYPICAL], measured)
         excess = temperature - self._half_stroke
         self._hot_time += elapsed * (excess > 0) * 2 ** (np.minimum(excess, 200.0) / DOUBLING)
         np.fmax(self._peak, temperature, out=self._peak)
-        np.fmax(self._stroke, inputs.readings["position"], out=self._stroke)
+        np.fmax(self._stroke, inputs.position.steady, out=self._stroke)
         np.copyto(self._resistance, pulse.resistance, where=pulse.count - self._pulses_before == 1)
 
     def follow(self, row: int, after: State, now: float, estimate: Estimate) -> CycleEnded | None:

@@ -32,7 +32,7 @@ class Status:
         self, seen: Situation, wants: Wants, orders: Orders, release_results: Ints, needs_release: Flags
     ) -> Columns:
         params, inputs, bounds = self._params, seen.inputs, seen.estimate.bounds
-        readings, outputs = inputs.readings, orders.outputs
+        outputs = orders.outputs
         clamped, opened = wants.among(State.CLAMPED), wants.among(State.OPEN)
         # A snapshot stands for up to two scans.
         time_left = np.maximum(bounds.open_time_left - 2 * inputs.time.scan, 0.0) * (
@@ -56,13 +56,13 @@ class Status:
             "empty": wants.among(State.EMPTY),
             "fault_code": wants.first_fault,
             "warning_code": warning,
-            "temperature_c": np.where(params.temperature.fitted, readings["temperature"], estimate),
+            "temperature_c": np.where(params.temperature.fitted, inputs.temperature.steady, estimate),
             "temperature_low_c": bounds.coldest,
             "temperature_high_c": bounds.hottest,
-            "bank_voltage_v": np.where(params.has_bank, readings["bank_voltage"], 0.0),
+            "bank_voltage_v": np.where(params.has_bank, inputs.voltage.value, 0.0),
             "force_n": seen.verdicts.force,
             "min_force_n": self._min_force,
-            "gap_mm": np.where(params.position.fitted, readings["position"], gap),
+            "gap_mm": np.where(params.position.fitted, inputs.position.value, gap),
             "open_time_left_s": time_left,
             "hold_time_left_s": hold_left,
             "max_spindle_speed_rpm": seen.verdicts.top_speed_rpm * clamped,

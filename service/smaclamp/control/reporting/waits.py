@@ -37,15 +37,19 @@ class Waits:
     def to_open(self, seen: Situation, wants: Wants, orders: Orders) -> Floats:
         params, model, bounds = self._params, self._model, seen.estimate.bounds
         dose, rest = orders.dose, self._dosing.dose_at_rest(bounds.ambient, wants.on_trial)
-        short = (
-            np.fmax(np.maximum(dose.target, dose.needed) - seen.estimate.bank.voltage, 0.0) * ~orders.charged
-        )
-        charging = short / np.maximum(model.slowest_charge, 1e-9)
+        circuit, bank = model.circuit, seen.estimate.bank
+        short = np.fmax(np.maximum(dose.target, dose.needed) - (bank.low + bank.high) / 2, 0.0)
+        rising = short / np.maximum(circuit.slowest_charge(dose.target), 1e-9)
+        charging = (params.charger_start + rising + params.round_trip) * ~orders.charged
         # A warm element may first have to cool until the dose that it needs is one that it can take.
-        excess = model.most_yield * (np.minimum(dose.needed, rest.target) ** 2 - dose.target**2)
+        excess = circuit.most_yield * (np.minimum(dose.needed, rest.target) ** 2 - dose.target**2)
         loss = smaller((bounds.still_loss * model.capacity)[HOT])
         cooling = SLOWING * np.maximum(excess, 0.0) / np.maximum(loss, 1e-3) * ~dose.possible
-        pulsed = np.maximum(charging, cooling) + OPENING_TIME_CONSTANTS * model.longest_time_constant
+        pulsed = (
+            np.maximum(charging, cooling)
+            + OPENING_TIME_CONSTANTS * circuit.longest_time_constant
+            + params.round_trip / 2
+        )
         energy = larger((self._dosing.held_heat - bounds.heat[COLD]) * model.capacity[COLD])
         power = np.maximum(params.heater_current**2 * model.least_resistance, 1e-9)
         direct = HEATER_LOSSES * np.maximum(energy, 0.0) / power

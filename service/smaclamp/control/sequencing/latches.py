@@ -54,5 +54,10 @@ class Latches:
             if trouble.is_fault:
                 self.first_fault = np.where(which & (self.first_fault == 0), trouble.value, self.first_fault)
 
+    def supersede(self, trouble: Trouble, by: int) -> None:
+        """One that names no cause gives way to any that does."""
+        if some(self.latched & trouble.bit):
+            self.latched = self.latched & ~(trouble.bit * self.has(by))
+
     def reset(self, which: Flags) -> None:
         self.latched, self.first_fault = self.latched * ~which, self.first_fault * ~which

@@ -38,7 +38,11 @@ class Sequencer:
         """`interrupted` are the clamps that the last service may have left open."""
         self._params, self._latches = params, latches
         slowest = 1 / model.cooling_rate(params.max_temperature / 2, params.ambient_high, False).min(axis=0)
-        filling = params.max_voltage * model.capacitance.max(axis=0) / np.maximum(params.charge_current, 1e-9)
+        rate = np.maximum(model.circuit.slowest_charge(params.max_voltage), 1e-9)
+        filling = (params.max_voltage / rate + params.charger_start + 2 * params.round_trip) * params.has_bank
+        self._hold_start = params.network_stall + params.holds_by_pulses * (
+            params.charger_start + 3 * params.round_trip
+        )
         queue = filling.sum() if params.config.cell.supply_limit_w else filling
         self._longest_wait = RELEASE_TIMEOUT + RELEASE_TIME_CONSTANTS * slowest + 2 * queue
         self._longest_cooling = COOLING_TIMEOUT + COOLING_TIME_CONSTANTS * slowest
@@ -84,7 +88,7 @@ class Sequencer:
 
     def needs_release(self, seen: Situation) -> Flags:
         """An Unclamp would start a new release: the clamp is closed, or too near closing to take up its hold."""
-        take_up = HOLD_TAKE_UP + HOLD_TAKE_UP_SCANS * seen.inputs.time.scan
+        take_up = HOLD_TAKE_UP + HOLD_TAKE_UP_SCANS * seen.inputs.time.scan + self._hold_start
         lapsing = seen.estimate.bounds.open_time_left < take_up
         lapsing &= self.among(State.OPEN) & self._params.holds & ~self.heating
         return self.among(State.CLAMPED, State.COOLING, State.EMPTY) | lapsing
@@ -141,6 +145,7 @@ class Sequencer:
             self._cancel(cancelled, seen)
             self._advance_releases(seen, awaiting_turn)
         self._advance_closing(seen)
+        latches.supersede(Trouble.GRIP_LOST, by=FAULTS | Trouble.PART_LOST.bit)
         self._enter(State.FAULT, latches.has(FAULTS), seen)
         return cancelled
 
@@ -193,6 +198,7 @@ class Sequencer:
         if some(slipped := self.among(State.CLAMPED) & ~jaw.clamped):
             warm = ~seen.estimate.bounds.gripping & ~self._params.force.fitted
             latches.latch(Trouble.TOO_WARM, slipped & warm)
+            latches.latch(Trouble.GRIP_LOST, slipped & ~latches.has(FAULTS))
             self._enter(State.COOLING, slipped & ~latches.has(FAULTS), seen)
             self._slipped_at[slipped] = now
         if some(cooling := self.among(State.COOLING)):
