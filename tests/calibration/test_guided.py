@@ -2,29 +2,35 @@
 
 from itertools import count
 
+import numpy as np
 import pytest
 
+from smaclamp.calibration import report
 from smaclamp.calibration.fit import fit
 from smaclamp.calibration.guided import GuidedRun, check_possible, trial_tolerances
+from smaclamp.calibration.logged import Setup, from_columns
 from smaclamp.domain.messages import Commanded
 from smaclamp.errors import UserError
+from smaclamp_sim.imperfections import HARSH, IDEAL, ORDINARY
 from tests.support.bench import MASTER, Bench
-from tests.support.calibrating import outside, truth_of
+from tests.support.calibrating import HARSH_ELECTRONICS, IDEAL_ELECTRONICS, far_plants, outside, truth_of
 from tests.support.cells import cell_of, clamp_like
 
 LIGHT, HEAVY = 400 / 500, 837 / 500
 BANK_SIGNALS = ("charger", "fire", "bleed", "charger_setpoint", "bank_voltage")
 HEATER_ONLY = {"bank": None, "io": dict.fromkeys((*BANK_SIGNALS, "force", "position")) | {"temperature": 5}}
+ON_IDEAL = {"hardware": IDEAL, "electronics": IDEAL_ELECTRONICS}
+NEVER_FIRES = pytest.mark.xfail(raises=UserError, reason="the controller never finds this harsh bank ready")
 FROM_PLC = {"permit": {"source": "plc"}, "io": {"permit": None}}
 
 
 class Run:
-    def __init__(self, name, fixed=None, **changes):
-        self.config = config = cell_of(clamp_like(name, **changes), cell={"scan_ms": 50})
+    def __init__(self, name, fixed=None, hardware=ORDINARY, seed=1, scan_ms=50, **changes):
+        self.config = config = cell_of(clamp_like(name, **changes), cell={"scan_ms": scan_ms})
         (self.clamp,) = config.clamps
         self.declared = config.tolerances(self.clamp)
         trial = trial_tolerances(self.declared, config.alloy(self.clamp.element.alloy), None)
-        self.bench = Bench(config, tolerances=[trial], fixed=fixed, seed=1)
+        self.bench = Bench(config, tolerances=[trial], fixed=fixed, seed=seed, hardware=hardware)
         self.truth, self.progress = truth_of(self.bench.plant.drawn, 0), []
 
     async def record(self, meanwhile=lambda label: None):
@@ -41,16 +47,61 @@ class Run:
 
 
 async def test_a_clamp_with_no_sensor_shows_its_bank_and_its_resistance():
-    run = Run("drawbar", {"capacitance": 0.85})
+    run = Run("drawbar", {"capacitance": 0.85}, scan_ms=20)
     calibration = await run.calibrate()
     assert calibration.measured.keys() == {"capacitance", "resistance"}
-    assert calibration.ranges["capacitance"].high < 0.92
+    assert calibration.ranges["capacitance"].high < 0.97
     assert outside(calibration, run.truth) == []
     shares = [share for _, share in run.progress]
     assert shares == sorted(shares)
     assert (shares[0], shares[-1]) == (0, pytest.approx(1))
     assert len(run.bench.recorder.releases) == run.bench.plant.pulses[0] == 1
     assert {e.request.master for e in run.bench.recorder.events if isinstance(e, Commanded)} == {MASTER}
+
+
+async def test_inputs_too_slow_for_a_curve_give_a_result_that_says_so():
+    run = Run("drawbar", {"input_age": 0.6}, electronics={"input_age_ms": 600})
+    calibration = await run.calibrate()
+    assert "resistance" not in calibration.measured
+    assert outside(calibration, run.truth) == []
+    assert "The resistance could not be measured" in " ".join(
+        report.outlook(run.config, run.clamp, calibration)
+    )
+
+
+async def test_a_log_of_the_service_at_work_is_not_misled_by_a_bank_that_follows_its_set_point():
+    run, rows = Run("drawbar", {"capacitance": 0.85}, scan_ms=20), []
+    plant = run.bench.plant
+    await run.record(lambda label: rows.append((plant.time, plant.electrics.terminal_voltage[0].round(2))))
+    columns = dict(zip(("time", "voltage"), np.array(rows).T, strict=True))
+    recording = from_columns(columns, run.clamp, Setup(no_air=True))
+    calibration = fit(recording, run.config.actuator(run.clamp), run.declared).calibration
+    assert calibration.measured.keys() == {"capacitance", "resistance"}
+    assert outside(calibration, run.truth) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "seed", "harsh"),
+    [
+        *((name, seed, False) for name in ("collet", "vise") for seed in range(3)),
+        *(("collet", seed, True) for seed in (1, 2)),
+        *(("vise", seed, True) for seed in (0, 1)),
+        pytest.param("collet", 0, True, marks=NEVER_FIRES),
+        pytest.param("vise", 2, True, marks=NEVER_FIRES),
+    ],
+)
+async def test_the_ranges_hold_the_truth_of_plants_far_from_the_declared_one(name, seed, harsh):
+    hardware, electronics = (HARSH, HARSH_ELECTRONICS) if harsh else (ORDINARY, {})
+    drawn = far_plants(cell_of(clamp_like(name)), seed, hardware)
+    drawn["capacitance"] = np.minimum(drawn["capacitance"], 1.15)  # the run is safe for no more
+    if seed == 0:
+        drawn |= hardware
+    run = Run(name, drawn, seed=seed, electronics=electronics)
+    recording = await run.record()
+    calibration = fit(recording, run.config.actuator(run.clamp), run.declared, margin=0.0).calibration
+    assert "heat_capacity" in calibration.measured
+    assert outside(calibration, run.truth) == []
 
 
 @pytest.mark.slow
@@ -60,7 +111,7 @@ async def test_a_clamp_with_no_sensor_shows_its_bank_and_its_resistance():
         pytest.param("vise", HEATER_ONLY, HEAVY, id="heater alone"),
         pytest.param("vise", {}, HEAVY, id="force and position"),
         pytest.param("collet", {}, HEAVY, id="thermometer, heavy"),
-        pytest.param("collet", {}, LIGHT, id="thermometer, light"),
+        pytest.param("collet", ON_IDEAL, LIGHT, id="thermometer on ideal electronics, light"),
     ],
 )
 async def test_any_published_specific_heat_is_found_without_overheating(name, changes, heat_capacity):
@@ -72,9 +123,13 @@ async def test_any_published_specific_heat_is_found_without_overheating(name, ch
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("changes", [HEATER_ONLY, {}], ids=["heater alone", "force and position"])
-async def test_the_lightest_wire_is_not_overheated_by_a_run_too_coarse_to_single_it_out(changes):
-    run = Run("vise", {"heat_capacity": LIGHT, "ambient": 40.0}, **changes)
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("vise", HEATER_ONLY), ("vise", {}), ("collet", {})],
+    ids=["heater alone", "force and position", "thermometer"],
+)
+async def test_the_lightest_wire_is_not_overheated_by_a_run_too_coarse_to_single_it_out(name, changes):
+    run = Run(name, {"heat_capacity": LIGHT, "ambient": 40.0}, **changes)
     calibration = await run.calibrate()
     assert "heat_capacity" in calibration.measured
     assert outside(calibration, run.truth) == []

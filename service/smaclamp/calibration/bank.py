@@ -155,7 +155,11 @@ def _before(
     unseen = start.high - taken + channel.lag
     sag = limits.sag * max(level - branch, 0.0) * min(unseen / ABSORPTION_TIME, 1.0)
     low = level - channel.worst_error - drop - sag - limits.leakage * level * unseen
-    return Range(low, level + channel.worst_error + slope * (charged + filtered))
+    gained = slope * (charged + filtered)
+    if recording.setpoint is not None:
+        asked = recording.setpoints(taken - SETTLED * channel.lag - limits.output_delay, start.high)
+        gained = min(gained, max(asked.max() * (1 + limits.charger_error) - level - channel.worst_error, 0.0))
+    return Range(low, level + channel.worst_error + gained)
 
 
 def _starts_between(recording: Recording, since: float, until: float) -> bool:

@@ -2,15 +2,15 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smaclamp.calibration import bank, slopes
-from smaclamp.calibration.misfit import Misfit
+from smaclamp.calibration.misfit import Misfit, moved
 from smaclamp.calibration.recording import Recording
 from smaclamp.calibration.region import Region, Space, Unknown, best_fit, extent
-from smaclamp.calibration.replay import Trials
+from smaclamp.calibration.replay import Trials, time_constant
 from smaclamp.calibration.twin import contradicts, doubt, twin_ranges
 from smaclamp.errors import UserError
 from smaclamp.journal import Calibration
@@ -37,6 +37,8 @@ WORST_MISS = 10.0
 """A model that misses a reading by more than this many allowances does not describe the clamp."""
 VAGUEST_SLOPE = 1.7
 """A slope whose bounds lie further apart than this factor says no more than `UNSEEN` does."""
+WARM_FOR = 2.0
+"""For so many time constants after a pulse, the dose that the element can take still grows quickly."""
 LATENT_DOUBT = 0.05
 MARGIN = 0.01
 """The share by which a clamp may change after it was calibrated. Its loop may shift by 30 K times this."""
@@ -70,6 +72,10 @@ class Unexplained(UserError):
 
 def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: float = MARGIN) -> Fit:
     """Raises UserError if the recording shows nothing, or if the model cannot explain it."""
+    gauges = dict(recording.gauges)
+    if {"force", "position"} <= gauges.keys() and not moved(gauges["position"]):
+        del gauges["position"]  # a cautious dose may ease the force without opening the jaw
+    recording = replace(recording, gauges=gauges)
     misfit = _misfit(recording, actuator, declared)
     unknowns = _unknowns(recording, declared, misfit)
     sought = [name for name in SEARCHED if _may_show(name, recording, misfit)]
@@ -116,7 +122,9 @@ def _misfit(recording: Recording, actuator: Actuator, declared: Tolerances) -> M
     if actuator.bank and (voltage := bank.bank_voltage(recording)):
         pulses = bank.pulses(recording, actuator, voltage)
         most_current = actuator.bank.charge_current * declared.current.high
-        charges = slopes.charges(recording, actuator.bank, voltage, most_current)
+        cooling = WARM_FOR * time_constant(actuator, air=False)
+        warm = [Range(pulse.start.low, pulse.end.high + cooling) for pulse in pulses]
+        charges = slopes.charges(recording, actuator.bank, voltage, most_current, warm)
         discharges = slopes.discharges(recording, actuator, voltage, pulses)
     if not pulses and not (recording.heater > 0).any():
         raise UserError("There is no release in this record. Log from before Unclamp until it is cold.")

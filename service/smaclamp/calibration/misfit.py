@@ -23,6 +23,8 @@ SCALE_DOUBT = {"temperature": (0.001, 0.003), "force": (0.005, 0.0), "position":
 """What else the model may miss: a share of the gauge's swing, and one of its rise over its least reading."""
 GROUP = 5
 """Noise averages out where the model's error does not, so the means of this many points are compared too."""
+LEAST_SWING = 10.0
+"""In errors of a gauge. One that changes by less shows nothing."""
 DECAY_DOUBT = 0.02
 CHARGE_DOUBT = 0.003
 DRIFT_TIME, MOST_DRIFTS = 20.0, 12
@@ -40,6 +42,12 @@ class Points:
     steady: float
     """The most that rounding and interference add, which no mean removes."""
     jitter: Floats
+
+
+def moved(gauge: Channel) -> bool:
+    """Clearly enough that its `Points` will, which leave out the pulses. Spikes do not count."""
+    known = gauge.values[np.isfinite(gauge.values)]
+    return len(known) > 0 and bool(np.ptp(np.quantile(known, [0.02, 0.98])) > 2 * LEAST_SWING * gauge.error)
 
 
 def _with_means(rows: Floats) -> Floats:
@@ -148,7 +156,7 @@ class Misfit:
         edges = np.searchsorted(time, self.replay.steps)
         steps = [slice(start, end) for start, end in pairwise(edges) if end > start]
         medians = np.array([np.median(values[step]) for step in steps])
-        if len(steps) < 20 or np.ptp(medians) < 10 * gauge.error:
+        if len(steps) < 20 or np.ptp(medians) < LEAST_SWING * gauge.error:
             raise UserError(
                 f"The {name} hardly changed, or was hardly read. Check that the gauge is on this clamp, "
                 "that its unit is right, and that the record goes on while the clamp cools."

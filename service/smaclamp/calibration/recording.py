@@ -61,6 +61,8 @@ class Recording:
     """None if the fire switch was not recorded."""
     charger: Flags | None = None
     """Likewise, the charger's enable."""
+    setpoint: Floats | None = None
+    """The charger's, in V. None if it has none, or that was not recorded."""
     spikes: Sequence[Range] = ()
     """The times in which a pulse of any clamp may have disturbed every input."""
 
@@ -68,6 +70,13 @@ class Recording:
         """When an output came on, and when it went off again or the record ended."""
         earliest, latest = (np.append(times, times[-1]).tolist() for times in self.switched)
         return [(Range(earliest[a], latest[a]), Range(earliest[b], latest[b])) for a, b in runs(on)]
+
+    def setpoints(self, since: float, until: float) -> Floats:
+        """Every set-point that may have been in force between two times."""
+        assert self.setpoint is not None
+        earliest, latest = self.switched
+        in_force: Floats = self.setpoint[(earliest <= until) & (np.append(latest[1:], np.inf) >= since)]
+        return in_force
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

@@ -13,7 +13,7 @@ from smaclamp.physics.arrays import Floats
 from smaclamp.physics.electronics import SPIKE_TIME, Electronics
 
 _READ = ("bank_voltage", "ambient", *GAUGES)
-_ORDERED = ("air", "fire", "charger", "heater_setpoint")
+_ORDERED = ("air", "fire", "charger", "charger_setpoint", "heater_setpoint")
 _INSTANT = 1e-6
 STATED_AMBIENT_ERROR = 1.0
 
@@ -23,6 +23,9 @@ class ScanLog:
         self._cell, self._clamp = cell, clamp
         self._row = [each.name for each in cell.config.clamps].index(clamp.name)
         self._samples: list[list[float]] = []
+        self._ordered: list[float] = []
+        self._changes: list[float] = []
+        """When the outputs changed since the last sample. A command is scanned at once, with no new reading."""
         self._firing = np.zeros(len(cell.config.clamps), dtype=np.bool_)
         self._fired: list[tuple[float, int]] = []
         """When any clamp was told to fire, and which."""
@@ -34,18 +37,21 @@ class ScanLog:
         self._fired += [(now, other) for other in np.flatnonzero(firing & ~self._firing).tolist()]
         self._firing = firing
         asked, answered = readings.asked_at.item(row), readings.answered_at.item(row)
+        ordered = [outputs[name].item(row) for name in _ORDERED]
+        if ordered != self._ordered:
+            self._ordered, self._changes = ordered, [*self._changes, now]
         if math.isfinite(answered) and (not self._samples or asked > self._samples[-1][0]):
-            ordered = (outputs[name].item(row) for name in _ORDERED)
             read = (readings[name].item(row) for name in _READ)
-            self._samples.append([asked, answered, now, *ordered, *read])
+            changes, self._changes = self._changes or [now], []
+            self._samples.append([asked, answered, changes[0], changes[-1], *ordered, *read])
 
     def recording(self, ambient: float | None) -> Recording:
         """`ambient` is the air's temperature, if the user states it."""
         clamp, electronics = self._clamp, self._cell.config.electronics(self._clamp)
         samples = np.array(self._samples).T
         origin, delay = samples[0, 0], self._module_delay(clamp)
-        samples[:3] -= origin
-        asked, answered, scanned, air, fire, charger, heater, *columns = samples
+        samples[:4] -= origin
+        asked, answered, first_change, last_change, air, fire, charger, setpoint, heater, *columns = samples
         # When a slow reply was sampled is not known well enough.
         trip = answered - asked
         prompt = trip <= 2 * np.median(trip) + 0.002
@@ -58,9 +64,12 @@ class ScanLog:
         air_temperature, longest_trip = channels.get("ambient") or stated, float(trip[prompt].max())
         time = np.where(prompt, (asked + answered) / 2, answered) - delay / 2
         jitter = (longest_trip + delay) / 2
-        # An order follows the read of its own scan. A stall may hold it back, or let it through before its end.
-        earliest = np.where(prompt, np.maximum(scanned, time + jitter + _INSTANT), asked)
-        latest = np.maximum(scanned, np.append(np.where(prompt, 0.0, answered)[1:], 0.0)) + longest_trip
+        # An order takes effect after the reads that were answered before it.
+        before = np.maximum(np.searchsorted(answered, first_change + _INSTANT) - 1, 0)
+        earliest = np.maximum(first_change, np.where(prompt, time + jitter + _INSTANT, 0.0)[before])
+        # A stall may hold it back, even one that only the next read shows.
+        stall_ends = np.where(prompt, 0.0, answered)
+        latest = np.maximum.reduce([last_change, stall_ends, np.append(stall_ends[1:], 0.0)]) + longest_trip
         latest += delay + electronics.output_delay
         own = [(earliest[row], latest[row]) for row in np.flatnonzero(np.diff(fire, prepend=0.0) > 0)]
         others = [
@@ -79,6 +88,7 @@ class ScanLog:
             switched=(earliest, latest),
             fire=fire > 0,
             charger=charger > 0,
+            setpoint=setpoint if clamp.io.charger_setpoint else None,
             spikes=[Range(first, last + fading) for first, last in own + others if electronics.spike],
         )
 

@@ -11,7 +11,7 @@ from smaclamp.calibration.bank import FASTER, Pulse, absorbed, discharge_time
 from smaclamp.calibration.conversions import SETTLED, Conversions
 from smaclamp.calibration.recording import Recording, runs
 from smaclamp.physics.actuator import Actuator, Range
-from smaclamp.physics.arrays import Floats, Ints
+from smaclamp.physics.arrays import Floats, Ints, floats
 from smaclamp.physics.circuit import Bank
 from smaclamp.physics.electronics import ABSORPTION_TIME
 
@@ -44,11 +44,19 @@ def at_level(rise: Floats | float, level: Floats | float) -> Floats:
     return np.asarray(1 + rise * (level - 0.5))
 
 
-def charges(recording: Recording, bank: Bank, voltage: Conversions, most_current: float) -> list[Slope]:
-    """`change` is for the charger's whole current. `most_current` is the highest that this may be, in A."""
+def charges(
+    recording: Recording, bank: Bank, voltage: Conversions, most_current: float, warm: Sequence[Range]
+) -> list[Slope]:
+    """`change` is for the charger's whole current. `most_current` is the highest that this may be, in A.
+
+    While the element is `warm` the service raises the set-point as it cools, and the bank only follows that.
+    A log does not show the set-point, so its charges in those times are left out.
+    """
     limits, values, error = recording.electronics, voltage.values, voltage.channel.worst_error
     branch, found = absorbed(voltage), []
     for inside in _full_current(recording, bank, voltage):
+        if recording.charger is None and any(t.low < voltage.time[inside[0]] < t.high for t in warm):
+            continue
         pairs = []
         for a, b in _pairs(inside):
             climb, duration = values[b] - values[a], voltage.time[b] - voltage.time[a]
@@ -87,13 +95,22 @@ def _full_current(recording: Recording, bank: Bank, voltage: Conversions) -> lis
         since = (voltage.latest[run] - risen / (FASTER * usual))[risen > 0]
         started = since.min(initial=enabled.high + limits.charger_delay)
         steady = voltage.earliest[run] > started + limits.charger_ramp + SETTLED * channel.lag
-        # The charger's target is no lower than the bank got.
-        top = values[first : run[-1] + 2].max()
-        ahead = 2 * channel.worst_error + usual * channel.lag
-        inside = run[steady & (values[run] < (1 - limits.charger_taper) * top - ahead)]
+        reached = values[run] + 2 * channel.worst_error + usual * channel.lag
+        untapered = reached < (1 - limits.charger_taper) * _least_targets(recording, voltage, run)
+        inside = run[steady][np.logical_and.accumulate(untapered[steady])]
         if len(inside) > 1:
             found.append(inside)
     return sorted(found, key=lambda inside: -np.ptp(values[inside]))[:MOST_CURVES]
+
+
+def _least_targets(recording: Recording, voltage: Conversions, run: Ints) -> Floats:
+    """The lowest that the charger may have aimed at, between each reading and the one before."""
+    if recording.setpoint is None:
+        return np.full(len(run), voltage.values[run[0] : run[-1] + 2].max())  # the bank got this high
+    asked = (recording.setpoints(voltage.earliest[max(k - 1, 0)], voltage.latest[k]) for k in run)
+    # A set-point of 0 goes with a charger that is off, which is outside the steady part of the run.
+    least = floats(each[each > 0].min(initial=np.inf) for each in asked)
+    return least * (1 - recording.electronics.charger_error)
 
 
 def _charging(recording: Recording, usual: float, voltage: Conversions) -> list[tuple[Range, float]]:
