@@ -11,12 +11,14 @@ from smaclamp.calibration.fit import Unexplained, fit
 from smaclamp.calibration.logged import Setup, from_columns
 from smaclamp.domain.states import Command, State
 from smaclamp.errors import UserError
+from smaclamp.prediction.forecast import forecast
 from smaclamp_sim.imperfections import HARSH, IDEAL, ORDINARY
 from smaclamp_sim.plant import Plant
 from tests.support.bench import Bench
 from tests.support.calibrating import (
     HARSH_ELECTRONICS,
     IDEAL_ELECTRONICS,
+    calibrated_tolerances,
     calibrations,
     far_plants,
     logs,
@@ -225,16 +227,28 @@ def work(config, drawn, tolerances):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["strap", "drawbar"])
-def test_no_promise_breaks_after_calibration_though_they_do_without(name):
-    config = cell(name, 10)
-    drawn = far_plants(config, seed=5)
+def test_a_clamp_that_is_as_declared_is_not_given_ranges_too_wide_to_work():
+    config = cell("drawbar", 5)
+    tolerances = calibrated_tolerances(config, Plant(config, seed=4).drawn)
+    assert [each.obstacles for each in forecast(config, tolerances)] == [()] * 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "loss", "working"), [("strap", 15, 7), ("strap", 0, 10), ("drawbar", 0, 10)]
+)
+def test_no_promise_breaks_after_calibration_though_they_do_without(name, loss, working):
+    config = cell(name, 10, electronics={"thermometer_loss_pct": loss})
+    drawn = far_plants(config, 5, ORDINARY | {"thermometer_loss": loss / 100})
     # The guards would stop a clamp with the wrong bank before it could show anything.
     drawn |= {key: Plant(config, seed=5).drawn[key] for key in ("capacitance", "resistance")}
     declared = [config.tolerances(clamp) for clamp in config.clamps]
     found = calibrations(config, drawn, margin=0.0)
-    bench = work(config, drawn, [replace(each, **k.ranges) for each, k in zip(declared, found, strict=True)])
-    assert (bench.plant.pulses > 0).all()
+    calibrated = [replace(each, **k.ranges) for each, k in zip(declared, found, strict=True)]
+    bench = work(config, drawn, calibrated)
+    warned = np.array([bool(each.obstacles) for each in forecast(config, calibrated)])
+    assert ((bench.plant.pulses > 0) | warned).all()
+    assert (bench.plant.pulses > 0).sum() >= working
     assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
     with pytest.raises(AssertionError, match=r"^\('P[124]'"):
         work(config, drawn, declared)

@@ -11,7 +11,7 @@ from smaclamp.calibration.misfit import Misfit, moved
 from smaclamp.calibration.recording import Recording
 from smaclamp.calibration.region import Region, Space, Unknown, best_fit, extent
 from smaclamp.calibration.replay import Trials, time_constant
-from smaclamp.calibration.twin import contradicts, doubt, twin_ranges
+from smaclamp.calibration.twin import contradicts, is_narrower, twin_ranges
 from smaclamp.errors import UserError
 from smaclamp.journal import Calibration
 from smaclamp.physics.actuator import Actuator, Range, Tolerances, Variation
@@ -111,8 +111,8 @@ def fit(recording: Recording, actuator: Actuator, declared: Tolerances, margin: 
     news = {name: each for name, each in measured.items() if _is_news(each, getattr(declared, name))}
     if "heat_capacity" in measured:
         twin, air = twin_ranges(views, actuator, recording.electronics, margin), "air_loss" in sought
-        narrower = doubt(twin, actuator, air) < doubt(vars(declared) | news, actuator, air)
-        if narrower or contradicts(twin, declared, news):
+        separate = vars(declared) | news
+        if is_narrower(twin, separate, actuator, air) or contradicts(twin, separate):
             news |= twin
     return Fit(Calibration(measured, news), nearest)
 

@@ -58,25 +58,24 @@ def outlook(config: Config, clamp: ClampConfig, calibration: Calibration) -> lis
             f"Warning: with these values the clamp cannot be sure to work ({', '.join(after.obstacles)}). "
             "It may refuse releases. Put the measured values into the file, and run `smaclamp check`."
         )
-    return lines + _unsettled(config, clamp, calibration)
+    return lines + _unsettled(config, clamp, calibration, bool(after.obstacles))
 
 
-def _unsettled(config: Config, clamp: ClampConfig, calibration: Calibration) -> list[str]:
+def _unsettled(config: Config, clamp: ClampConfig, calibration: Calibration, too_wide: bool) -> list[str]:
     """What the record could not tell, and what would."""
     unseen = [name for name in _NEEDS if clamp.bank and name not in calibration.measured]
     lines = [f"The {name} could not be measured. It needs {_NEEDS[name]}." for name in unseen]
     if "heat_capacity" not in calibration.ranges:
-        loss = config.electronics(clamp).thermometer_loss
-        remedy = "A thermometer on the element would narrow it, even a borrowed one."
-        if "transformation" in calibration.measured:  # only a thermometer shows that
-            remedy = "A logger with a quick thermometer would narrow it."
-            if loss:
-                remedy = (
-                    f"The thermometer is allowed to miss {loss:.0%} of the rise. If it is known to miss less, "
-                    "lower electronics.thermometer_loss_pct and calibrate again."
-                )
         lines.append(
-            "This record does not settle the heat capacity, so the promises still rest on the declared one. "
-            + remedy
+            "This record does not settle the heat capacity, so the promises still rest on the declared one."
         )
+    if "heat_capacity" not in calibration.ranges or too_wide:
+        loss = config.electronics(clamp).thermometer_loss
+        if "transformation" not in calibration.measured:  # only a thermometer shows that
+            lines.append("A thermometer on the element would narrow the ranges, even a borrowed one.")
+        elif loss:
+            lines.append(
+                f"The thermometer is allowed to miss {loss:.0%} of the rise, which widens the ranges. If it is "
+                "known to miss less, lower electronics.thermometer_loss_pct and calibrate again."
+            )
     return lines

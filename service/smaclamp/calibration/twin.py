@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from smaclamp.calibration.region import Region, extent
-from smaclamp.physics.actuator import Actuator, Range, Tolerances
+from smaclamp.physics.actuator import Actuator, Range
 from smaclamp.physics.electronics import Electronics
 
 
@@ -43,27 +43,43 @@ def twin_ranges(
     }
 
 
-def contradicts(twin: Mapping[str, Range], declared: Tolerances, news: Mapping[str, Range]) -> bool:
-    """Whether the twin rules out a ratio to the heat capacity that would otherwise rest on a declared value.
+def contradicts(twin: Mapping[str, Range], other: Mapping[str, Range]) -> bool:
+    """Whether a ratio to the heat capacity is surely not the usual one of `other`, and probably outside it.
 
     Separate ranges can each hold their declared value, though no clamp has those values together.
     """
-    in_use = vars(declared) | dict(news)
-    scale = twin["heat_capacity"].middle / in_use["heat_capacity"].middle
-    return any(
-        not twin[name].low <= in_use[name].middle * scale <= twin[name].high
-        for name in ("capacitance", "heat_loss", "air_loss")
-        if not {name, "heat_capacity"} <= news.keys()
-    )
+    capacity, scale = other["heat_capacity"], twin["heat_capacity"].middle
+
+    def outside(found: Range, given: Range) -> bool:
+        usual = found.low <= given.middle / capacity.middle * scale <= found.high
+        return (
+            not usual and not given.low / capacity.high <= found.middle / scale <= given.high / capacity.low
+        )
+
+    return any(outside(twin[name], other[name]) for name in ("capacitance", "heat_loss", "air_loss"))
 
 
-def doubt(ranges: Mapping[str, Range], actuator: Actuator, air: bool) -> float:
-    """How far apart the bounds would lie: the doubt in a dose's rise, times that in the rate of cooling."""
+def is_narrower(twin: Mapping[str, Range], other: Mapping[str, Range], actuator: Actuator, air: bool) -> bool:
+    """Whether the bounds would lie closer together: the doubt in a dose's rise, times that in the rate of cooling.
 
-    def spread(name: str) -> float:
-        return ranges[name].high / ranges[name].low
+    A shorter wait is not worth a vaguer dose, which may leave none that is sure to open and not to overheat.
+    """
+    dose = _dose_doubt(twin, actuator) / _dose_doubt(other, actuator)
+    return dose <= 1 and dose * _cooling_doubt(twin, air) < _cooling_doubt(other, air)
 
-    by_pulse = spread("capacitance") if actuator.bank else 1.0
-    by_current = spread("current") ** 2 * spread("resistance") if actuator.heater_current else 1.0
-    loss = max(spread("heat_loss"), spread("air_loss") if air else 1.0)
-    return max(by_pulse, by_current) * loss * spread("heat_capacity") ** 2
+
+def _dose_doubt(ranges: Mapping[str, Range], actuator: Actuator) -> float:
+    resistance, wiring = ranges["resistance"], actuator.loop_resistance / actuator.element.resistance(1.0)
+    element_share = (1 + wiring / resistance.low) / (1 + wiring / resistance.high)
+    by_pulse = _spread(ranges["capacitance"]) * element_share if actuator.bank else 1.0
+    by_current = _spread(ranges["current"]) ** 2 * _spread(resistance) if actuator.heater_current else 1.0
+    return max(by_pulse, by_current) * _spread(ranges["heat_capacity"])
+
+
+def _cooling_doubt(ranges: Mapping[str, Range], air: bool) -> float:
+    loss = max(_spread(ranges["heat_loss"]), _spread(ranges["air_loss"]) if air else 1.0)
+    return loss * _spread(ranges["heat_capacity"])
+
+
+def _spread(limits: Range) -> float:
+    return limits.high / limits.low
