@@ -112,6 +112,8 @@ class _Case:
             case "overheats":
                 cause = f"the heat that opens the coldest clamp would take the hottest past {limit:g} °C."
                 factors = {"clearance_mm": 0.2, "element.max_temperature_c": 2}
+                if clamp.bank and not clamp.io.charger_setpoint:  # it overshoots by less if it is slower
+                    factors = {"bank.charge_current_a": 0.1} | factors
                 otherwise = "Narrower tolerances help too: see `smaclamp calibrate`."
             case "heater":
                 cause = (
@@ -138,7 +140,7 @@ class _Case:
                     "holding the coldest clamp open would take the hottest to "
                     f"{predicted.hold_peak_c:.0f} °C, and the limit is {limit:g} °C."
                 )
-                factors = {"hold.window_s": 0.1, "element.max_temperature_c": 2}
+                factors = {"hold.window_s": 0.1, "tolerances.ambient_max_c": 0.3, "element.max_temperature_c": 2}
                 otherwise = "A thermometer on io.temperature cures it too."
         changes = self._trials.by_forecast(clamp, factors, lambda _, tried: code not in tried.obstacles)
         return self._advice(code, cause, changes, otherwise)

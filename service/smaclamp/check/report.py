@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smaclamp.check.advice import Advice, advise_on_cell, advise_on_clamp, most_current
+from smaclamp.check.electronics import advise_on_electronics
 from smaclamp.check.trials import Trials
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
@@ -78,7 +79,7 @@ def check(config: Config) -> Report:
                 worst_case=_finite(_worst_case(clamp, actuator, predicted)),
                 published=_published(clamp, actuator),
                 exposures=tuple(exposures(config, clamp)),
-                warnings=tuple(advise_on_clamp(clamp, predicted, trials)),
+                warnings=(*advise_on_electronics(clamp, predicted, trials), *advise_on_clamp(clamp, predicted, trials)),
             )
         )
     warnings = (*advise_on_cell(config), *(warning for report in clamps for warning in report.warnings))

@@ -43,7 +43,7 @@ class Trials:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._variants, self._forecasts = cache(self._vary), cache(self._predict)
+        self._variants, self.forecasts = cache(self._vary), cache(self._predict)
 
     def by_hardware(
         self, clamp: ClampConfig, factors: Factors, cured: Callable[[Actuator], bool]
@@ -60,7 +60,7 @@ class Trials:
         ladders = [self._variants(_anonymous(clamp), key, factor) for key, factor in factors.items()]
         # One forecast for them all costs little more than one for each key.
         tried = tuple(variant for ladder in ladders for variant in ladder.values())
-        forecasts = dict(zip(tried, self._forecasts(tried), strict=True)) if tried else {}
+        forecasts = dict(zip(tried, self.forecasts(tried), strict=True)) if tried else {}
         for ladder in ladders:
             for change, variant in ladder.items():
                 if cured(variant, forecasts[variant]):

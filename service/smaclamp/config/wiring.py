@@ -52,10 +52,11 @@ class Sensor(Analog):
 
     @property
     def stated_span(self) -> float | None:
-        if self.model_fields_set.isdisjoint({"raw_min", "raw_max"}):
+        usual = Analog.model_fields
+        own_minimum = self.raw_min != usual["raw_min"].default
+        if not own_minimum and self.raw_max == usual["raw_max"].default:
             return None
-        lowest = self.raw_min if "raw_min" in self.model_fields_set else 0
-        return abs(self.scale * (self.raw_max - lowest))
+        return abs(self.scale * (self.raw_max - self.raw_min * own_minimum))
 
 
 class Switch(Digital):

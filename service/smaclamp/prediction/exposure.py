@@ -1,6 +1,7 @@
 """How each fault of the hardware shows on a given clamp, and what it can break before it does.
 
 `check` and the manual print this list, and the safety tests excuse nothing that is not on it.
+A time does not count while the network stalls.
 """
 
 import math
@@ -9,7 +10,11 @@ from dataclasses import dataclass
 from smaclamp.config.base import MM
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
-from smaclamp.control.parameters import SETTLING_LAGS
+from smaclamp.control.diagnosis.force import WEAK_TIME, WEAK_TIME_CUTTING
+from smaclamp.control.diagnosis.jaw import DISTURBED_CONVERSIONS, SETTLING_LAGS
+from smaclamp.control.estimation.bank import COLLAPSE
+from smaclamp.control.inputs.air import FLOW_TIMEOUT
+from smaclamp.control.parameters import SEAT_MARGIN
 from smaclamp.domain.troubles import Trouble
 
 UNSEEN = math.inf
@@ -42,13 +47,27 @@ class Exposure:
         return "; ".join(parts) or "none"
 
 
+def shows_discharge_curve(config: Config, clamp: ClampConfig) -> bool:
+    """Whether its inputs are fast enough to follow a pulse. If not, it is judged by its start and end."""
+    if not (clamp.bank and clamp.io.bank_voltage):
+        return False
+    electronics, module = config.electronics(clamp), config.modules[config.module_of(clamp)]
+    time_constant = clamp.bank.capacitance_f * config.actuator(clamp).element.resistance(0.5)
+    lag = clamp.io.bank_voltage.lag_s + electronics.input_filter
+    interval = max(config.cell.scan_ms / 1000, electronics.input_age)
+    return time_constant >= max(2 * interval + 2 * module.delay_ms / 1000, 3 * lag)
+
+
 def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     """One entry for each fault that this clamp's hardware can have."""
     io, module = clamp.io, config.modules[config.module_of(clamp)]
     actuator, scan = config.actuator(clamp), config.cell.scan_ms / 1000
-    lag = max((sensor.lag_s for sensor in (io.position, io.force) if sensor), default=0.0)
+    electronics = config.electronics(clamp)
+    lag = max((sensor.lag_s + electronics.input_filter for sensor in (io.position, io.force) if sensor), default=0.0)
     prompt = 3 * scan + 2 * (module.delay_ms / 1000 // scan) * scan
-    soon = prompt + 5 * lag
+    analog = bool(io.position or io.force)
+    converting = (1 + DISTURBED_CONVERSIONS) * max(electronics.input_age, scan) * analog
+    soon = prompt + max(converting + SETTLING_LAGS * lag, electronics.bounce + scan)
 
     def fitted(*names: str) -> str:
         return " or ".join(name.replace("_", " ") for name in names if getattr(io, name))
@@ -68,17 +87,22 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     thermometer = fitted("ambient", "temperature")
     bank, heated = actuator.bank, clamp.hold.mode == "current" or not clamp.bank
     time_constant = bank.capacitance * actuator.element.resistance(0.5) if bank else 0.0
-    voltage_lag = io.bank_voltage.lag_s if io.bank_voltage else 0.0
-    curve = time_constant >= prompt + 2 * SETTLING_LAGS * voltage_lag
-    # A tired bank decays only a little faster than a sound one, so any doubt about the timing hides it.
-    fine_curve = time_constant >= 3 * scan + 8 * (2 * module.delay_ms / 1000 + voltage_lag)
+    curve = shows_discharge_curve(config, clamp)
+    voltage_lag = (io.bank_voltage.lag_s if io.bank_voltage else 0.0) + electronics.input_filter
+    collapse = prompt + electronics.input_age + voltage_lag + (COLLAPSE + 2 * electronics.spike) * time_constant
     pulse = "bank voltage, in the next pulse"
     closes_early = (gap, f"{gap}, when the jaw falls short")
     window = 0.0
     if io.position:
-        window = clamp.tolerances.part_size_mm + 3 * io.position.error + 0.02
+        error = io.position.error + electronics.noise * clamp.full_scale("position")
+        window = clamp.tolerances.part_size_mm + 3 * error + SEAT_MARGIN / MM
     if io.closed_switch:
         window = min(window or math.inf, clamp.closed_trip / MM)
+
+    weakening = (
+        f"at once if it is {100 * electronics.vibration:g} % under the minimum, "
+        f"else after {WEAK_TIME:g} s, or {WEAK_TIME_CUTTING:g} s in a cut"
+    )
 
     found = [
         Exposure(
@@ -89,7 +113,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
         ),
         Exposure(
             "broken_strand",
-            ways((curve, f"{pulse}, unless the tolerances hide it"), closes_early),
+            ways((curve, f"{pulse}, against the tolerances and against this clamp's pulses since the start"), closes_early),
             (Trouble.BROKEN_STRAND, Trouble.NO_DISCHARGE, Trouble.BROKEN_WIRE, Trouble.HOT_AMBIENT),
             risks(P1=0 if force else UNSEEN, P2=limit(gap), P4=UNSEEN, OpenTimeLeft=UNSEEN),
         ),
@@ -116,7 +140,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             risks(P1=limit(part)),
         ),
         Exposure(
-            "weak_spring", ways((force, "force, at once")), (Trouble.WEAK_SPRING,), risks(P1=limit(force))
+            "weak_spring", ways((force, f"force: {weakening}")), (Trouble.WEAK_SPRING,), risks(P1=limit(force))
         ),
         Exposure(
             "sensor_frozen",
@@ -170,7 +194,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                 "fire_switch_stuck_on",
                 "bank voltage, at once if the bank is charged, else as soon as it should charge",
                 (Trouble.FIRE_SWITCH_STUCK_ON,),
-                risks(P1=prompt),
+                risks(P1=collapse),
             ),
             Exposure("fire_switch_stuck_off", pulse, (Trouble.NO_DISCHARGE, Trouble.BROKEN_STRAND), {}),
             Exposure("charger_dead", "bank voltage, in the next charge", (Trouble.CHARGER_DEAD,), {}),
@@ -178,13 +202,13 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
                 "charger_stuck_on",
                 "bank voltage, as soon as the charger should be off",
                 (Trouble.CHARGER_STUCK_ON, Trouble.BLEED_FAILED, Trouble.BROKEN_STRAND),
-                risks(P4=4 * time_constant + prompt),
+                risks(P4=4 * time_constant + collapse + electronics.charger_delay + electronics.charger_ramp),
             ),
             Exposure(
                 "bank_aged",
-                "bank voltage, in the next charge" + (" or pulse" if fine_curve else ""),
+                "bank voltage, in the next charge" + (", or in a pulse unless the tolerances hide it" if curve else ""),
                 (Trouble.BANK_AGED, Trouble.WEAK_PULSE),
-                risks(P2=0 if gap or fine_curve else UNSEEN, OpenTimeLeft=0 if fine_curve else UNSEEN),
+                risks(P2=limit(gap), OpenTimeLeft=UNSEEN),
             ),
         ]
     if heated:
@@ -206,7 +230,7 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     if io.air:
         later = fitted("temperature", "force")
         seen = ways(
-            (io.air_flow, "air flow, within a second of cooling"), (later, f"{later}, by a late Clamped")
+            (io.air_flow, f"air flow, within {FLOW_TIMEOUT + 2 * electronics.flow_delay + prompt:.2g} s of cooling"), (later, f"{later}, by a late Clamped")
         )
         found.append(Exposure("air_failed", seen, (Trouble.AIR_FAILED,), {}))
     return found

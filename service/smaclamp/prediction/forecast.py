@@ -187,6 +187,9 @@ class _Run:
             rows.append(self._sample(time))
             self.lengths[busy] = len(rows)
         self.history = np.array(rows)
+        # Slow inputs show the opening late, and the window is that much shorter.
+        unseen = params.round_trip - 2 * model.circuit.longest_time_constant
+        self.window -= np.maximum(unseen, 0.0) * params.has_bank
         self.window *= self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2
 
     def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:

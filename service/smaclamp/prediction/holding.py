@@ -12,7 +12,7 @@ from smaclamp.control.outputs.top_up import lead_time
 from smaclamp.control.parameters import Parameters
 from smaclamp.physics.arrays import Flags, Floats, larger
 
-PULSE_WASTE = 1.1
+PULSE_WASTE = 1.25
 """Small pulses lose more to the sensor's error than a whole dose does."""
 RIPPLE = 10.0
 """K of heat by which a switched heater's hot bound swings under its limit."""

@@ -36,8 +36,8 @@ class CoolingTimeMonitor:
 
     def update(self, inputs: Measurements) -> None:
         """A thermometer reads cool well before its errors let it confirm the force."""
-        cool = inputs.temperature.steady - inputs.temperature.error < self._model.grip_temperature[HOT.start]
-        self._cooled_at = np.where(cool, np.minimum(self._cooled_at, inputs.time.now), np.inf)
+        cool = inputs.temperature.value - inputs.temperature.error < self._model.grip_temperature[HOT.start]
+        self._cooled_at = np.where(cool, np.minimum(self._cooled_at, inputs.time.now), self._cooled_at)
 
     def follow(
         self, row: int, before: State, after: State, time: Timing, bounds: Bounds, air_held_back: float
@@ -46,6 +46,7 @@ class CoolingTimeMonitor:
         if (before, after) == (State.OPEN, State.COOLING) and self._watched[row]:
             wait = LATE_FACTOR * bounds.time_to_grip(self._model, self._params.has_air)[row] + LATE_TIME
             sensing = LATE_SCANS * time.scan + LATE_LAGS * self._lag[row] + self._age[row]
+            self._cooled_at[row] = np.inf
             self._deadline[row] = time.now + air_held_back + wait + sensing
         elif after == State.CLAMPED and not np.isnan(deadline):
             status = Status.LATCHED if min(time.now, self._cooled_at[row]) > deadline else Status.DISPROVED

@@ -20,9 +20,9 @@ class JawObserver:
     def __init__(self, params: Parameters, trusted_at_first: Flags, totals: HeatTotals) -> None:
         self._params, self._warmest = params, warmest_model(params)
         self._felt = FeltHeat([params.position, params.force], totals)
-        self._position, self._force = Liveness(trusted_at_first), Liveness(trusted_at_first)
+        self._position, self._force = Liveness(trusted_at_first, -1), Liveness(trusted_at_first, 1)
         # A switch cannot show that it is alive without switching, so its first reading never counts.
-        self._closed = Liveness(params.nothing())
+        self._closed = Liveness(params.nothing(), 0)
         self._force_gain = params.full(-1.0)
 
     def force_is_alive(self, totals: HeatTotals) -> Flags:
@@ -40,7 +40,7 @@ class JawObserver:
             # Only the whole way back from open proves that it is on the cooling branch.
             cooled = was_open & seated
             heat = np.where(cooled, warmest.heat_on_cooling(martensite), warmest.heat_on_heating(martensite))
-            unfelt = totals.gained - movement.before.gained
+            unfelt = totals.gained - movement.alive_since.gained
             unchanged = believed & (unfelt < NEGLIGIBLE_HEAT)
             limits.append(Limit(np.where(believed, heat[0] + unfelt, np.inf), martensite[0] * unchanged))
 
@@ -55,7 +55,7 @@ class JawObserver:
         # The zero of a frozen load cell's amplifier still drifts.
         scatter = force.noise + params.zero_drift
         movement = self._force.update(force.value, force.new & (force.spike == 0), scatter, felt)
-        np.copyto(self._force_gain, movement.before.gained, where=movement.moved)
+        np.copyto(self._force_gain, movement.alive_since.gained, where=movement.moved)
         least = inputs.tared_force.low / (1 + params.vibration * ~inputs.permits.standing)
         if some(believed := movement.moved & (least > 2 * inputs.tared_force.error)):
             least = np.minimum(np.where(believed, least, 0.0), params.min_force)

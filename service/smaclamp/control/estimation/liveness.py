@@ -30,12 +30,17 @@ class Movement(NamedTuple):
     """The readings that count as having moved only because they are trusted at first."""
     before: HeatTotals
     """As they stood when the sensor last moved before this."""
+    alive_since: HeatTotals
+    """The same, or as they stood at the last reading if it has jumped since then as cooling would move it."""
 
 
 class Liveness:
     """Of one kind of sensor."""
 
-    def __init__(self, trusted_at_first: Flags) -> None:
+    def __init__(self, trusted_at_first: Flags, on_cooling: int) -> None:
+        """`on_cooling` is 1 if it rises as the element cools, and -1 if it falls."""
+        self._on_cooling = on_cooling
+        self._last = np.full((4, len(trusted_at_first)), np.nan)
         self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
         self._scatter = np.zeros(len(trusted_at_first))
         self._gained, self._lost = np.full((2, len(trusted_at_first)), np.nan)
@@ -49,7 +54,11 @@ class Liveness:
         np.copyto(self._scatter, scatter, where=anchor)
         np.copyto(self._gained, felt.gained, where=anchor)
         np.copyto(self._lost, felt.lost, where=anchor)
-        return Movement(moved, first, before)
+        last, last_scatter, *then = self._last
+        jumped = moved & (self._on_cooling * (reading - last) > scatter + last_scatter)
+        alive_since = HeatTotals(*np.where(jumped, then, before))
+        self._last = np.where(new, [reading, scatter + np.zeros_like(reading), *felt], self._last)
+        return Movement(moved, first, before, alive_since)
 
     def _has_moved(self, reading: Floats, deadband: Floats | float) -> Flags:
         result: Flags = np.abs(reading - self._anchor) > deadband

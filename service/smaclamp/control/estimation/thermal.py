@@ -15,6 +15,8 @@ LONGEST_STEP = 0.1
 MOST_STEPS = 100
 MARGINAL_LOSS = 1.25
 """The last kelvin above ambient sheds this much more than the average one."""
+HOT_MARGINAL_LOSS = 1.5
+"""The same near the temperature limit, where radiation counts."""
 OVERDOSE = 1.4
 """After a fault in the circuit the element may have passed its limit by this factor."""
 
@@ -31,6 +33,8 @@ class ThermalBounds:
         """Running totals of the most heat that the element can have gained, in K, and of its fastest cooling rate."""
         self.was_open = params.nothing()
         self._delivering = params.full(0.0)
+        self._undelivered_share = np.ones_like(self.heat[HOT])
+        """The share of the hot bound's loss that is due to the heat which is still arriving."""
         self._before_pulse = self.heat[COLD].copy()
         self._ceiling = OVERDOSE * (params.max_temperature + model.latent_rise)
         self._most_martensite = model.most_martensite[COLD.start]
@@ -70,7 +74,7 @@ class ThermalBounds:
         self.was_open = self.was_open & ~which
 
     def await_pulse(self, time: Floats) -> None:
-        """The hot bound does not cool for this long, since the heat that it was given is still to arrive."""
+        """For this long the hot bound sheds none of the heat that it was given, since that is still to arrive."""
         self._delivering = np.maximum(self._delivering, time)
 
     def credit_hot(self, energy: Floats) -> None:
@@ -82,6 +86,10 @@ class ThermalBounds:
 
     def begin_pulse(self, which: Flags, most_energy: Floats) -> None:
         self.credit_hot(most_energy * which)
+        above_air = self._model.temperature(self.heat, self.martensite)[HOT] - self._ambient[HOT]
+        share = HOT_MARGINAL_LOSS * most_energy / self._model.capacity[HOT] / np.maximum(above_air, 1.0)
+        share += self._undelivered_share * (self._delivering > 0)
+        np.copyto(self._undelivered_share, np.minimum(share, 1.0), where=which)
         np.copyto(self._before_pulse, self.heat[COLD], where=which)
 
     def credit_cold(self, least: Floats, typical: Floats, age: Floats | float = 0.0) -> None:
@@ -114,7 +122,7 @@ class ThermalBounds:
             span: Floats | float = step
             if some(self._delivering):
                 span = np.full_like(self.heat, step)
-                span[HOT] -= np.minimum(self._delivering, step)
+                span[HOT] -= np.minimum(self._delivering, step) * self._undelivered_share
                 self._delivering = np.maximum(self._delivering - step, 0.0)
             power: Floats | float = 0.0
             if some(current_squared):

@@ -38,7 +38,7 @@ class ThermometerObserver:
         self._params, self._model = params, model
         self._least_martensite_at = model.least_martensite_at[HOT.start]
         self._most_martensite_at = model.most_martensite_at[COLD.start]
-        self._liveness, self._too_hot = Liveness(trusted_at_first), OnDelay()
+        self._liveness, self._too_hot = Liveness(trusted_at_first, -1), OnDelay()
         self._felt = FeltHeat([params.temperature], totals)
         self._moved_at = params.full(-np.inf)
         self._missed = np.zeros((2, params.size))
@@ -72,7 +72,7 @@ class ThermometerObserver:
         self._discredited = too_cold | (self._discredited & ~bounds.gripping)
         if not some(believed := movement.moved & ~thermometer.doubted & ~self._discredited):
             return ThermometerEvidence(thermometer, heat_read)
-        high = np.where(believed, high + totals.gained - movement.before.gained + missed_gain, np.inf)
+        high = np.where(believed, high + totals.gained - movement.alive_since.gained + missed_gain, np.inf)
         least = np.maximum(smaller(bounds.martensite[HOT]), self._least_martensite_at(high))
         cap = Limit(model.heat(high, least), least * believed)
         believed &= ~movement.first  # heat that is only claimed must not shrink a dose

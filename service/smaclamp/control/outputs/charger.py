@@ -22,7 +22,7 @@ ARRIVED, ARRIVAL_TIME_CONSTANTS = 0.3, 3
 """A charger that has been inside this last share of its taper for this many time constants has ended."""
 TRIM_GAIN = 0.8
 """The share of a charger's error that one charge corrects. Less than all, so that noise cannot overshoot."""
-CLOSING_SHARE = 0.015
+CLOSING_SHARE = 0.005
 """What a bank may sag, of its voltage, between the charger's stop and the pulse."""
 
 
@@ -115,13 +115,12 @@ class ChargeControl:
     def wants_charge(
         self, inputs: Measurements, bank: Bank, bounds: Bounds, level: Level, dose: Dose
     ) -> Flags:
-        """The charger starts a little under the target, and stops at it or where it might pass the limit."""
-        params, circuit, reading, time = self._params, self._circuit, inputs.voltage, inputs.time
+        """The charger starts a little under the target, and stops at it."""
+        params, circuit, reading = self._params, self._circuit, inputs.voltage
         self._trim.update(inputs)
         running = inputs.drive.ordered["charger"] > 0
-        arrived = reading.value - reading.spike >= dose.target - reading.noise / 4
-        runs_on = circuit.fastest_charge * (2 * time.scan + time.delay + params.output_delay)
-        arrived |= ~params.has_charger_setpoint & (bank.high + runs_on >= dose.allowed)
+        # Where a set-point would stop it anyway, a reading that a spike may have raised is no reason to.
+        arrived = reading.value - reading.spike * params.has_charger_setpoint >= dose.target - reading.noise / 4
         least = np.minimum(dose.needed + reading.error + reading.noise, dose.target - reading.noise / 2)
         low = (bank.low + bank.high) / 2 < np.maximum((1 - TOP_UP_BAND) * dose.target - reading.noise, least)
         low &= bank.high - reading.error < dose.target

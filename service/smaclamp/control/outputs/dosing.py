@@ -56,7 +56,9 @@ class Dosing:
         limit = params.max_temperature - LIMIT_RESERVE
         self.limit_heat: Floats = jammed.heat(limit, jammed.most_martensite_at(limit))[0]
         late = params.round_trip - (SETTLING_LAGS - 1) * params.voltage.lag
-        self.overshoot = circuit.fastest_charge * late * ~params.has_charger_setpoint
+        # The limit on the voltage is that of the largest bank, which rises no faster than this.
+        rate = params.charge_current * params.current_high / model.capacitance[HOT.start]
+        self.overshoot = rate * late * ~params.has_charger_setpoint
         """How far a charger with no set-point runs on after its reading, if the next scan is one scan late."""
         self.reachable = params.max_voltage * (1 - params.charger_error) - params.voltage.error
         """The highest reading that every charger gets to."""

@@ -210,8 +210,7 @@ class Sequencer:
 
 def _stays_clamped(seen: Situation) -> Flags:
     """It is clamped, and no heat is on its way that a force sensor has yet to feel."""
-    most = seen.inputs.drive.most
-    result: Flags = (
-        seen.verdicts.jaw.clamped & ~seen.estimate.pulse.firing & (most["fire"] + most["heater"] == 0)
-    )
+    most, estimate = seen.inputs.drive.most, seen.estimate
+    heated = estimate.pulse.firing | estimate.bank.in_shortfall | (most["fire"] + most["heater"] > 0)
+    result: Flags = seen.verdicts.jaw.clamped & ~heated
     return result
