@@ -140,7 +140,11 @@ class _Case:
                     "holding the coldest clamp open would take the hottest to "
                     f"{predicted.hold_peak_c:.0f} °C, and the limit is {limit:g} °C."
                 )
-                factors = {"hold.window_s": 0.1, "tolerances.ambient_max_c": 0.3, "element.max_temperature_c": 2}
+                factors = {
+                    "hold.window_s": 0.1,
+                    "tolerances.ambient_max_c": 0.3,
+                    "element.max_temperature_c": 2,
+                }
                 otherwise = "A thermometer on io.temperature cures it too."
         changes = self._trials.by_forecast(clamp, factors, lambda _, tried: code not in tried.obstacles)
         return self._advice(code, cause, changes, otherwise)

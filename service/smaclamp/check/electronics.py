@@ -81,7 +81,9 @@ def _obstacles(
         if code in sound.obstacles:
             continue
         raises = [change for change, found in zip(worse, tried, strict=False) if code in found.obstacles]
-        cures = [c for c, found in zip(worse, tried[len(worse) :], strict=True) if code not in found.obstacles]
+        cures = [
+            c for c, found in zip(worse, tried[len(worse) :], strict=True) if code not in found.obstacles
+        ]
         blamed = raises or cures or worse
         consequence = _CONSEQUENCES.get(code, "it cannot be held open")
         cause = f"this hardware will not do: {_described(clamp, blamed)}. So {consequence}."
@@ -96,7 +98,9 @@ def _slow_inputs(place: str, clamp: ClampConfig, config: Config, worse: list[Cha
             f"{_described(clamp, slow)}, so a pulse is judged only by its start and end. A broken strand, "
             f"a short or a tired bank may not show in it, and a stuck fire switch takes {stuck.at_risk['P1']:.2g} s."
         )
-        yield Advice("slow_inputs", place, cause, "Read the bank's voltage on a faster input, with less filter.")
+        yield Advice(
+            "slow_inputs", place, cause, "Read the bank's voltage on a faster input, with less filter."
+        )
 
 
 def _stalls(place: str, clamp: ClampConfig, config: Config) -> Iterator[Advice]:

@@ -79,7 +79,10 @@ def check(config: Config) -> Report:
                 worst_case=_finite(_worst_case(clamp, actuator, predicted)),
                 published=_published(clamp, actuator),
                 exposures=tuple(exposures(config, clamp)),
-                warnings=(*advise_on_electronics(clamp, predicted, trials), *advise_on_clamp(clamp, predicted, trials)),
+                warnings=(
+                    *advise_on_electronics(clamp, predicted, trials),
+                    *advise_on_clamp(clamp, predicted, trials),
+                ),
             )
         )
     warnings = (*advise_on_cell(config), *(warning for report in clamps for warning in report.warnings))

@@ -63,7 +63,9 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     io, module = clamp.io, config.modules[config.module_of(clamp)]
     actuator, scan = config.actuator(clamp), config.cell.scan_ms / 1000
     electronics = config.electronics(clamp)
-    lag = max((sensor.lag_s + electronics.input_filter for sensor in (io.position, io.force) if sensor), default=0.0)
+    lag = max(
+        (sensor.lag_s + electronics.input_filter for sensor in (io.position, io.force) if sensor), default=0.0
+    )
     prompt = 3 * scan + 2 * (module.delay_ms / 1000 // scan) * scan
     analog = bool(io.position or io.force)
     converting = (1 + DISTURBED_CONVERSIONS) * max(electronics.input_age, scan) * analog
@@ -89,7 +91,9 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     time_constant = bank.capacitance * actuator.element.resistance(0.5) if bank else 0.0
     curve = shows_discharge_curve(config, clamp)
     voltage_lag = (io.bank_voltage.lag_s if io.bank_voltage else 0.0) + electronics.input_filter
-    collapse = prompt + electronics.input_age + voltage_lag + (COLLAPSE + 2 * electronics.spike) * time_constant
+    collapse = (
+        prompt + electronics.input_age + voltage_lag + (COLLAPSE + 2 * electronics.spike) * time_constant
+    )
     pulse = "bank voltage, in the next pulse"
     closes_early = (gap, f"{gap}, when the jaw falls short")
     window = 0.0
@@ -113,7 +117,10 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
         ),
         Exposure(
             "broken_strand",
-            ways((curve, f"{pulse}, against the tolerances and against this clamp's pulses since the start"), closes_early),
+            ways(
+                (curve, f"{pulse}, against the tolerances and against this clamp's pulses since the start"),
+                closes_early,
+            ),
             (Trouble.BROKEN_STRAND, Trouble.NO_DISCHARGE, Trouble.BROKEN_WIRE, Trouble.HOT_AMBIENT),
             risks(P1=0 if force else UNSEEN, P2=limit(gap), P4=UNSEEN, OpenTimeLeft=UNSEEN),
         ),
@@ -140,7 +147,10 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             risks(P1=limit(part)),
         ),
         Exposure(
-            "weak_spring", ways((force, f"force: {weakening}")), (Trouble.WEAK_SPRING,), risks(P1=limit(force))
+            "weak_spring",
+            ways((force, f"force: {weakening}")),
+            (Trouble.WEAK_SPRING,),
+            risks(P1=limit(force)),
         ),
         Exposure(
             "sensor_frozen",
@@ -206,7 +216,8 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
             ),
             Exposure(
                 "bank_aged",
-                "bank voltage, in the next charge" + (", or in a pulse unless the tolerances hide it" if curve else ""),
+                "bank voltage, in the next charge"
+                + (", or in a pulse unless the tolerances hide it" if curve else ""),
                 (Trouble.BANK_AGED, Trouble.WEAK_PULSE),
                 risks(P2=limit(gap), OpenTimeLeft=UNSEEN),
             ),
@@ -230,7 +241,11 @@ def exposures(config: Config, clamp: ClampConfig) -> list[Exposure]:
     if io.air:
         later = fitted("temperature", "force")
         seen = ways(
-            (io.air_flow, f"air flow, within {FLOW_TIMEOUT + 2 * electronics.flow_delay + prompt:.2g} s of cooling"), (later, f"{later}, by a late Clamped")
+            (
+                io.air_flow,
+                f"air flow, within {FLOW_TIMEOUT + 2 * electronics.flow_delay + prompt:.2g} s of cooling",
+            ),
+            (later, f"{later}, by a late Clamped"),
         )
         found.append(Exposure("air_failed", seen, (Trouble.AIR_FAILED,), {}))
     return found

@@ -143,5 +143,5 @@ class JawMonitor:
         # Surroundings hotter than declared show on the thermometer before they contradict the bound.
         warm = inputs.temperature.steady + inputs.temperature.error > self._grip_temperature
         by_model = estimate.bounds.gripping & (was_clamped | ~(warm | estimate.thermometer.doubted))
-        result: Flags = by_model | (params.force.fitted & estimate.force_is_alive)
+        result: Flags = by_model | (params.force.fitted & (estimate.force_is_alive | was_clamped))
         return result

@@ -13,6 +13,8 @@ SLUGGISH = 0.5
 """A charger or a bleed resistor that works at less than this share of its rate has failed."""
 TAPERED = 0.15
 """The share of its rate that a charger must keep in its taper, but for the same last share of that."""
+FEED_SHARE = 0.5
+"""The least that a charger's current drops across a healthy element, over the most."""
 LONG_CHARGE = 0.25
 """A rise by this share of the top voltage gives the capacitance."""
 
@@ -71,7 +73,9 @@ class ChargeProgress:
         fed = (self._fed + power * inputs.time.elapsed) * could_be_feeding
         self._fed = fed * ~stalled
         self._measure_capacitance(inputs, seen, running, tapers_from)
-        return stalled, (fed + power * params.round_trip * could_be_feeding) * stalled
+        # A closed switch would have drawn the voltage to about what the charger's current drops across the element.
+        feeding = stalled & could_be_feeding & (most > circuit.feed_voltage * FEED_SHARE)
+        return stalled, (fed + power * params.round_trip) * feeding
 
     def _measure_capacitance(
         self, inputs: Measurements, seen: Flags, running: Floats, tapers_from: Floats

@@ -95,11 +95,15 @@ class ChargeControl:
         )
         confirming = 2 * params.voltage.age + 2 * inputs.time.scan
         surplus = self._too_high.update(over & (reading > SAFE_VOLTAGE), inputs.time.now, confirming)
-        full = (bank.low >= dose.needed) & (reading >= (1 - READY_BAND) * dose.target - noise)
+        full = (
+            (bank.low >= dose.needed)
+            & (dose.needed <= dose.allowed)
+            & (reading >= (1 - READY_BAND) * dose.target - noise)
+        )
         # A top-up blurs the voltage, but takes nothing away.
         topping_up = inputs.drive.off_since("charger") + params.round_trip > inputs.time.now
         self._ready = full | (self._ready & topping_up & (reading > (1 - 2 * READY_BAND) * dose.target))
-        self._ready = self._ready & dose.possible & ~surplus
+        self._ready = self._ready & ~surplus
         return Level(reading, self._ready, full, bank.high - bank.low < 2 * error + 2 * noise, surplus)
 
     def _overshoot(self, dose: Dose) -> Floats:
@@ -120,7 +124,9 @@ class ChargeControl:
         self._trim.update(inputs)
         running = inputs.drive.ordered["charger"] > 0
         # Where a set-point would stop it anyway, a reading that a spike may have raised is no reason to.
-        arrived = reading.value - reading.spike * params.has_charger_setpoint >= dose.target - reading.noise / 4
+        arrived = (
+            reading.value - reading.spike * params.has_charger_setpoint >= dose.target - reading.noise / 4
+        )
         least = np.minimum(dose.needed + reading.error + reading.noise, dose.target - reading.noise / 2)
         low = (bank.low + bank.high) / 2 < np.maximum((1 - TOP_UP_BAND) * dose.target - reading.noise, least)
         low &= bank.high - reading.error < dose.target

@@ -5,6 +5,7 @@ import numpy as np
 from smaclamp.control.estimation.corners import Corners
 from smaclamp.control.estimation.estimate import Bounds, Estimate
 from smaclamp.control.inputs.measurements import Measurements, Timing
+from smaclamp.control.outputs.air import AirControl
 from smaclamp.control.outputs.charger import ChargeControl
 from smaclamp.control.outputs.dosing import Dosing
 from smaclamp.control.outputs.orders import Orders
@@ -18,9 +19,6 @@ from smaclamp.domain.states import State
 from smaclamp.domain.troubles import Trouble
 from smaclamp.physics.arrays import Flags, Floats, some
 
-AIR_RUN_ON = 3.0
-"""Air stays on this long after Clamped, to carry the force well past its minimum."""
-LONGER_RUN_ON = 5.0
 HEATER_RESPONSE, HEATER_RESPONSE_SCANS = 0.3, 3
 """The heater makes up what the cold bound lacks in this time, or in this many scans if that is longer."""
 
@@ -35,7 +33,7 @@ class OutputStage:
             ChargeControl(params, model),
             TopUp(params, model),
         )
-        self._air_until = params.full(-np.inf)
+        self._air = AirControl(params)
 
     def update(self, inputs: Measurements, estimate: Estimate, wants: Wants) -> Orders:
         params, link, drive, time = self._params, inputs.link, inputs.drive, inputs.time
@@ -82,7 +80,7 @@ class OutputStage:
             charger=charger,
             fire=firing,
             bleed=bleed,
-            air=self._air(time, wants, firing, params.has_bank & ~dose.possible & inputs.air.flowing),
+            air=self._air.update(inputs, bounds, wants, firing, dose, charged),
             heater=heater,
             charger_setpoint=self._charge.setpoint(inputs, level, dose) * charger,
             heater_setpoint=current * heater,
@@ -102,18 +100,6 @@ class OutputStage:
             bounds, max(HEATER_RESPONSE, HEATER_RESPONSE_SCANS * time.scan), unattended
         )
         return current * (wanted & ~done), done
-
-    def _air(self, time: Timing, wants: Wants, firing: Flags, too_warm: Flags) -> Flags:
-        """It blows on, for a while, over an element that is `too_warm` for its next dose."""
-        cooling = wants.among(State.COOLING) & ~firing & (time.uptime >= wants.promised_until)
-        self._air_until = np.where(cooling, time.now + AIR_RUN_ON, self._air_until)
-        running_on = wants.among(State.CLAMPED, State.EMPTY) & (
-            time.now < self._air_until + LONGER_RUN_ON * too_warm
-        )
-        result: Flags = (
-            self._params.has_air & ~wants.air_withheld & (cooling | running_on) & (not wants.stopping)
-        )
-        return result
 
 
 def _together(ready: Flags, wants: Wants) -> Flags:
