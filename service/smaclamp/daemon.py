@@ -41,10 +41,12 @@ async def prepared_service(
     clock: Clock | None = None,
     tolerances: Mapping[str, Tolerances] | None = None,
     known_cold: bool = False,
+    electronics: Mapping[str, Mapping[str, float]] | None = None,
 ) -> AsyncIterator[Service]:
     """On leaving, a service that was started bleeds its banks and switches every output off.
 
-    `tolerances` replace the stored ones of some clamps. `known_cold` is for the demo, whose plant is new.
+    `tolerances`, and the keys in `electronics`, replace the stored ones of some clamps.
+    `known_cold` is for the demo, whose plant is new.
     """
     clock, links = clock or Clock(), Links()
     async with AsyncExitStack() as stack:
@@ -54,7 +56,10 @@ async def prepared_service(
         if known_cold:
             memories = [Memory.cold(memory.cycles) for memory in memories]
         ranges = [(tolerances or {}).get(clamp.name) or journal.tolerances(clamp) for clamp in config.clamps]
-        controller = Controller(journal.calibrated_config(), memories, ranges)
+        controller = Controller(
+            journal.calibrated_config().with_electronics(electronics or {}), memories, ranges
+        )
+        config = journal.measured_config().with_electronics(electronics or {})
         bus = Bus(config, links, clock)
         cell = Cell(config, controller, bus, journal, clock)
         cell.subscribe(narrate)

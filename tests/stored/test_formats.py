@@ -12,7 +12,7 @@ from smaclamp.access.users import Users
 from smaclamp.config.reader import load
 from smaclamp.domain.states import State
 from smaclamp.domain.troubles import Trouble
-from smaclamp.journal import History, open_journal
+from smaclamp.journal import History, open_journal, stored_electronics
 from smaclamp.physics.actuator import Range
 
 
@@ -34,6 +34,13 @@ async def test_counters_rests_faults_and_calibrations_still_apply(config):
         assert (vise.cycles, vise.rest is not None, vise.fault) == (1, True, None)
         assert (drawbar.rest, drawbar.fault) == (None, Trouble.FIRE_SWITCH_STUCK_ON)
         assert journal.tolerances(config.clamps[3]).heat_loss == Range(0.9, 1.0)
+
+
+async def test_measured_electronics_still_apply_and_can_be_read_before_an_upgrade(config, request):
+    expected = {"charger_delay_ms": 420.0, "sag_pct": 5.5} if request.node.callspec.id != "v1" else {}
+    assert stored_electronics(config).get("strap", {}) == expected
+    async with open_journal(config) as journal:
+        assert journal.electronics("strap") == expected
 
 
 async def test_cycles_traces_and_events_can_still_be_read(config):

@@ -1,5 +1,6 @@
 """`smaclamp check`"""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,12 +59,29 @@ def _predict(path: Path, config: "Config", as_json: bool, plot: Path | None) -> 
     from smaclamp.check import check as predict
     from smaclamp.cli import _check_report
 
-    report = predict(config)
+    measured = _measured_electronics(config)
+    report = predict(config.with_electronics(measured))
     if plot:
         from smaclamp.check.plot import cycle_picture
 
         pictures.save(cycle_picture(report), plot)
     if as_json:
-        print_json(_VALID | _check_report.as_json(report))
-    else:
-        _check_report.show(path, report)
+        print_json(_VALID | _check_report.as_json(report) | {"measured_electronics": measured})
+        return
+    if measured:
+        names = ", ".join(measured)
+        print(
+            f"Using the electronics that `smaclamp calibrate` measured, in place of the file's, for: {names}.\n"
+        )
+    _check_report.show(path, report)
+
+
+def _measured_electronics(config: "Config") -> dict[str, dict[str, float]]:
+    """A file must be checkable by a user who may not read the service's state folder."""
+    from smaclamp.journal import stored_electronics
+
+    try:
+        return stored_electronics(config)
+    except UserError as error:
+        print(f"warning: any measured electronics are left out. {error}", file=sys.stderr)
+        return {}

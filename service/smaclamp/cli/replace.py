@@ -36,14 +36,16 @@ def replace(
 
     async def record() -> None:
         async with open_journal(config) as journal:
-            wear, calibrated = journal.wear(name), journal.calibration(name)
+            wear, calibrated = journal.wear(name), bool(journal.calibration(name))
             print(
                 f'The element of "{name}" has {wear.cycles:,} cycles and {wear.hot_time_h:.1f} h at '
                 f"temperature, with {wear.remaining_life_pct:.0f} % of its expected life left."
             )
             if not yes:
                 typer.confirm(f"Has the {'bank' if bank else 'element'} been replaced?", abort=True)
+            measured = journal.electronics(name)
             await journal.replace_part(name, "bank" if bank else "element", operator(), note)
+            calibrated |= journal.electronics(name) != measured
         print("The new bank is on record." if bank else "The new element is on record, with 0 cycles.")
         if calibrated:
             print(f"The calibration was of the old part. Run `smaclamp calibrate {name}`.")

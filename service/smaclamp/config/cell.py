@@ -81,6 +81,16 @@ class Config(Section):
                 clamps[row] = clamp.model_copy(update={"element": element})
         return self.model_copy(update={"alloys": alloys, "clamps": tuple(clamps)})
 
+    def with_electronics(self, values: Mapping[str, Mapping[str, float]]) -> "Config":
+        """Gives some clamps, by name, these keys of their `electronics`."""
+        clamps = tuple(
+            clamp.model_copy(update={"electronics": clamp.electronics.model_copy(update=changes)})
+            if (changes := values.get(clamp.name))
+            else clamp
+            for clamp in self.clamps
+        )
+        return self.model_copy(update={"clamps": clamps})
+
     def actuator(self, clamp: ClampConfig) -> Actuator:
         return clamp.actuator(self.alloy(clamp.element.alloy))
 

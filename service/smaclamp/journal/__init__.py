@@ -1,5 +1,6 @@
 """A cell's record in SQLite: events, cycles, traces, wear, calibration, and what a restart may assume."""
 
+from smaclamp.journal.electronics import stored_electronics
 from smaclamp.journal.history import History
 from smaclamp.journal.journal import Journal, open_journal
 from smaclamp.journal.queries import Cycle, Entry, Trace, Value
@@ -18,4 +19,5 @@ __all__ = [
     "Value",
     "Wear",
     "open_journal",
+    "stored_electronics",
 ]

@@ -8,7 +8,9 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import astuple
 
-from smaclamp.config.wiring import COILS, WiringConfig
+from smaclamp.config.cell import Config
+from smaclamp.config.clamp import ClampConfig
+from smaclamp.config.wiring import COILS, SENSORS, WiringConfig
 from smaclamp.physics.actuator import Actuator, Tolerances
 
 
@@ -35,6 +37,29 @@ def of_setting(actuator: Actuator, tolerances: Tolerances, wiring: WiringConfig)
     coils = [coil.address if (coil := getattr(wiring, name)) else -1 for name in COILS]
     limits = [limit for limits in astuple(tolerances) for limit in limits]
     return _digest((*coils, *limits), of_hardware(actuator) + (wiring.module or ""))
+
+
+def of_electronics(config: Config, clamp: ClampConfig) -> str:
+    """Covers the module, the bank and every signal that the electronics were measured through."""
+    module, bank, io = config.modules[config.module_of(clamp)], clamp.bank, clamp.io
+    numbers = [module.unit, module.delay_ms]
+    if bank:
+        numbers += [
+            bank.capacitance_f,
+            bank.max_voltage_v,
+            bank.charge_current_a,
+            bank.esr_ohm,
+            bank.bleed_ohm,
+        ]
+    numbers += [bit.address if bit else -1 for bit in (io.charger, io.bleed, io.air, io.air_flow)]
+    if setpoint := io.charger_setpoint:
+        numbers += [setpoint.address, setpoint.scale, setpoint.offset]
+    wired = [name for name in SENSORS if getattr(io, name)]
+    for name in wired:
+        sensor = getattr(io, name)
+        numbers += [sensor.address, sensor.scale, sensor.error, sensor.noise, sensor.lag_s]
+        numbers += [sensor.table == "input", clamp.full_scale(name)]
+    return _digest(numbers, " ".join([module.place, *wired]))
 
 
 def _digest(numbers: Iterable[float], text: str = "") -> str:

@@ -2,7 +2,7 @@
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -25,8 +25,10 @@ from smaclamp.domain.messages import (
 )
 from smaclamp.domain.snapshot import Snapshot
 from smaclamp.domain.states import State
+from smaclamp.domain.troubles import Trouble
 from smaclamp.errors import UserError
 from smaclamp.journal import lock, rows, schema
+from smaclamp.journal.electronics import ENDED_BY_REPLACING
 from smaclamp.journal.ledger import Ledger
 from smaclamp.journal.record import Calibration
 from smaclamp.journal.sampler import CYCLING, Sampler
@@ -63,8 +65,16 @@ class Journal:
         return self._ledger.tolerances(clamp)
 
     def calibrated_config(self) -> Config:
-        """The configuration that `tolerances` and `memory` are relative to, and so the controller's."""
+        """The controller's: `measured_config`, with the alloys that `tolerances` and `memory` are relative to."""
         return self._ledger.calibrated_config()
+
+    def measured_config(self) -> Config:
+        """The file's, with what was measured in each clamp's `electronics`."""
+        return self._ledger.measured_config()
+
+    def electronics(self, clamp: str) -> dict[str, float]:
+        """The measured keys that are in use. None are, if module, wiring or bank have changed since."""
+        return self._ledger.electronics(clamp)
 
     def calibration(self, clamp: str) -> Calibration | None:
         """None if there is none, or if the clamp has changed since."""
@@ -133,7 +143,10 @@ class Journal:
             known = record.calibration
             self._ledger.change(clamp, gauges=stroke, calibration=known and known.without_bank())
             text = f"The element has {wear.cycles} cycles."
-        self._ledger.change(clamp, rest=None)
+        measured = record.electronics
+        self._ledger.change(
+            clamp, rest=None, electronics=measured and measured.without(ENDED_BY_REPLACING[part])
+        )
         await self._maintained(clamp, f"{part} replaced", master, f"{text} {note}".strip())
 
     async def calibrate(self, clamp: str, calibration: Calibration, master: Master, source: str) -> None:
@@ -143,8 +156,22 @@ class Journal:
         listed = (f"{key} {r.low:.4g} to {r.high:.4g}" for key, r in calibration.measured.items())
         await self._maintained(clamp, "calibrated", master, f"{', '.join(listed)}; from {source}")
 
+    async def store_electronics(self, clamp: str, values: Mapping[str, float], master: Master) -> None:
+        """Store keys of the clamp's `electronics`, in place of all that were stored, from the next start on."""
+        self._ledger.set_electronics(clamp, values)
+        listed = ", ".join(f"{key} {value:g}" for key, value in values.items())
+        await self._maintained(clamp, "electronics measured", master, listed)
+
+    async def record_stray_heat(self, clamp: str, fault: Trouble | None, master: Master, cause: str) -> None:
+        """The element may have been heated with no release, so the next start assumes the worst."""
+        faults = self._ledger.records[clamp].faults
+        faults = (*faults, fault) if fault and fault not in faults else faults
+        self._ledger.change(clamp, rest=None, disturbed=True, faults=faults)
+        await self._maintained(clamp, "may have been heated", master, cause)
+
     async def forget_calibration(self, clamp: str, master: Master) -> None:
-        self._ledger.change(clamp, calibration=None)
+        """And the measured electronics."""
+        self._ledger.change(clamp, calibration=None, electronics=None)
         await self._maintained(clamp, "calibration forgotten", master, "")
 
     async def _maintained(self, clamp: str, name: str, master: Master, text: str) -> None:

@@ -12,6 +12,7 @@ from smaclamp.config.clamp import ClampConfig
 from smaclamp.domain.messages import Memory, Request
 from smaclamp.domain.troubles import Trouble
 from smaclamp.journal import fingerprint, format1
+from smaclamp.journal.electronics import MeasuredElectronics
 from smaclamp.journal.record import Calibration, Record
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Wear, assess
@@ -24,7 +25,7 @@ log = structlog.get_logger()
 class Ledger:
     def __init__(self, config: Config, stored: Mapping[str, sqlite3.Row], current: bool) -> None:
         """`current` is false if the last service may have known more than it could store."""
-        self._config = config
+        self._config, self._clamps = config, {clamp.name: clamp for clamp in config.clamps}
         self.records: dict[str, Record] = {}
         self.releasing: dict[str, Request] = {}
         """Releases that are being recorded, or have been, and that the controller has yet to answer."""
@@ -50,6 +51,12 @@ class Ledger:
                     clamp=name,
                 )
             self.records[name] = record
+            if record.electronics and not record.electronics.applies(config, clamp):
+                log.warning(
+                    "the clamp's module, wiring or bank has changed since its electronics were measured, so "
+                    "the file's values apply. Measure them again with calibrate --electronics-only.",
+                    clamp=name,
+                )
             if (known := self.calibration(name)) and known.alloy_values:
                 actuator = known.actuator(config, clamp)
                 log.warning(
@@ -74,7 +81,19 @@ class Ledger:
 
     def calibrated_config(self) -> Config:
         known = {name: self.calibration(name) for name in self.records}
-        return self._config.with_alloy_values({name: c.alloy_values for name, c in known.items() if c})
+        values = {name: c.alloy_values for name, c in known.items() if c}
+        return self.measured_config().with_alloy_values(values)
+
+    def electronics(self, name: str) -> dict[str, float]:
+        measured = self.records[name].electronics
+        return measured.in_use(self._config, self._clamps[name]) if measured else {}
+
+    def measured_config(self) -> Config:
+        return self._config.with_electronics({name: self.electronics(name) for name in self.records})
+
+    def set_electronics(self, name: str, values: Mapping[str, float]) -> None:
+        hardware = fingerprint.of_electronics(self._config, self._clamps[name])
+        self.change(name, electronics=MeasuredElectronics(dict(values), hardware))
 
     def memory(self, name: str) -> Memory:
         record = self._as_stored(name)

@@ -11,6 +11,7 @@ from smaclamp.config.clamp import ClampConfig
 from smaclamp.domain.messages import CycleEnded, Rest
 from smaclamp.domain.states import State
 from smaclamp.domain.troubles import Trouble
+from smaclamp.journal.electronics import MeasuredElectronics
 from smaclamp.journal.store import Row
 from smaclamp.journal.wear import Gauge, Wear
 from smaclamp.physics.actuator import Actuator, Range
@@ -77,6 +78,7 @@ class Record:
     calibration: Calibration | None = None
     format: int = FORMAT
     """Of all but the calibration, which has its own."""
+    electronics: MeasuredElectronics | None = None
 
     def released(self) -> "Record":
         return replace(self, cycles=self.cycles + 1, rest=None, disturbed=True)
@@ -108,6 +110,7 @@ class Record:
             json.dumps(vars(wear)),
             self.calibration.to_json() if self.calibration else None,
             self.format,
+            self.electronics.to_json() if self.electronics else None,
         )
 
     @classmethod
@@ -124,4 +127,5 @@ class Record:
             gauges={key: Gauge(*map(tuple, both)) for key, both in json.loads(row["gauges"]).items()},
             calibration=Calibration.from_json(row["calibration"]) if row["calibration"] else None,
             format=row["format"],
+            electronics=MeasuredElectronics.from_json(row["electronics"]) if row["electronics"] else None,
         )

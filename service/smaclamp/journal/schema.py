@@ -52,7 +52,10 @@ MIGRATIONS = (
     CREATE INDEX samples_by_time ON samples (target, time_us);
     """,
     # Converting a clamp's record takes its configuration, so the ledger does that: see format1.py.
-    "ALTER TABLE clamps ADD COLUMN format INTEGER NOT NULL DEFAULT 1",
+    """
+    ALTER TABLE clamps ADD COLUMN format INTEGER NOT NULL DEFAULT 1;
+    ALTER TABLE clamps ADD COLUMN electronics TEXT
+    """,
 )
 OLDEST_READABLE = 1
 """Cycles, events, traces and wear are unchanged since this version, so a reader needs no upgrade."""
