@@ -165,6 +165,12 @@ def test_a_guided_run_serves_the_plc_that_gives_the_permit_and_refuses_its_comma
     run = [*SMACLAMP, "calibrate", "drawbar", "--yes"]
     with subprocess.Popen(run, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
+            with until(connected) as plc:  # while the electronics are measured
+                until(
+                    lambda: scan_until_it_hangs_up(plc) or simulator.truth("drawbar")["bank_voltage_v"] > 15
+                )
+                until(lambda: scan_until_it_hangs_up(plc))
+            assert simulator.truth("drawbar")["pulses"] == 0
             with until(connected) as plc:
                 until(lambda: scan_until_it_hangs_up(plc) or simulator.truth("drawbar")["pulses"])
                 until(lambda: scan_until_it_hangs_up(plc))

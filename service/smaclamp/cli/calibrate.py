@@ -2,8 +2,7 @@
 
 import asyncio
 import math
-import signal
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
     from smaclamp.config.cell import Config
     from smaclamp.config.clamp import ClampConfig
     from smaclamp.journal import Calibration
-    from smaclamp.physics.actuator import Tolerances
 
 _LOG = "With a logger's file"
 
@@ -69,17 +67,26 @@ def calibrate(
         Path | None, option("FILE", ".png, .svg or .pdf. Else calibration-CLAMP.png in the state folder.")
     ] = None,
     dry_run: Annotated[bool, flag("--dry-run", "Show the result, and do not store it.")] = False,
-    forget: Annotated[bool, flag("--forget", "Go back to the declared tolerances.")] = False,
+    forget: Annotated[bool, flag("--forget", "Go back to the file's tolerances and electronics.")] = False,
+    electronics_only: Annotated[
+        bool, flag("--electronics-only", "Stop before the releases. Nothing fires.")
+    ] = False,
     yes: Yes = False,
     log: LogOptions,
 ) -> None:
-    """Measure a clamp's capacitance, resistance, heat capacity and heat loss. Stop the service first."""
+    """Measure a clamp's electronics, then its bank, resistance and cooling. Stop the service first."""
     from smaclamp.calibration.logged import read_log
+    from smaclamp.cli import _calibrate_electronics as electronics
+    from smaclamp.cli._calibrate_guided import guided_run
 
     if not log.csv and log != LogOptions():
         raise UsageError("--column, --error, --lag-s and --no-air describe a logger's file. Add --csv FILE.")
     if forget and (log.csv or dry_run):
         raise UsageError("--forget measures nothing. Leave out --csv and --dry-run.")
+    if electronics_only and (log.csv or forget or plot):
+        raise UsageError(
+            "--electronics-only measures the clamp and draws nothing. Leave out --csv, --forget and --plot."
+        )
     if (plot := picture_path(plot)) and not plot.parent.is_dir():
         raise UsageError(f"{plot}: cannot plot there. Name a folder that exists.")
     config, clamp = load_clamp(config_path, name)
@@ -87,13 +94,21 @@ def calibrate(
         if forget:
             asyncio.run(_forget(config, clamp))
             return
+        if electronics_only:
+            electronics.measure_alone(config, clamp, yes, dry_run)
+            return
         if log.csv:
-            recording = read_log(log.csv, clamp, log.setup(ambient_c))
+            recording, measured = (
+                read_log(log.csv, clamp, log.setup(ambient_c)),
+                electronics.stored(config, clamp),
+            )
         else:
-            recording = _guided(config, clamp, ambient_c, yes)
+            recording, measured = guided_run(config, clamp, ambient_c, yes, dry_run)
+        measured_config = config.with_electronics({clamp.name: measured})
+        (measured_clamp,) = (each for each in measured_config.clamps if each.name == clamp.name)
         plot = plot or config.cell.state_dir / f"calibration-{clamp.name}.png"
-        found = _fit(config, clamp, recording, margin_pct / 100, plot)
-        _report(config, clamp, found.calibration)
+        found = _fit(measured_config, measured_clamp, recording, margin_pct / 100, plot)
+        _report(measured_config, measured_clamp, found.calibration)
         if dry_run:
             print("Nothing was stored.")
         else:
@@ -128,63 +143,6 @@ def _errors(given: dict[str, str]) -> dict[str, float]:
     return errors
 
 
-def _guided(config: "Config", clamp: "ClampConfig", ambient: float | None, yes: bool) -> "Recording":
-    from smaclamp.calibration.guided import check_possible, trial_tolerances
-    from smaclamp.daemon import STOP_SIGNALS
-
-    check_possible(clamp, ambient)
-    alloy, known = config.alloy(clamp.element.alloy), asyncio.run(_stored(config, clamp))
-    tolerances = trial_tolerances(config.tolerances(clamp), alloy, known)
-    print(
-        f'"{clamp.name}" will let go of its part. Put in one of the usual size, support it, and stand clear.'
-    )
-    if not yes:
-        typer.confirm("Start?", abort=True)
-    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
-    try:
-        return asyncio.run(_record(config, clamp, tolerances, ambient))
-    finally:  # the service's handlers would outlive its loop, and Ctrl-C could not end the fit
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-
-
-async def _record(
-    config: "Config", clamp: "ClampConfig", tolerances: "Tolerances", ambient: float | None
-) -> "Recording":
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    from smaclamp import modbus
-    from smaclamp.calibration.guided import GuidedRun
-    from smaclamp.daemon import prepared_service, stop_on_signal
-
-    stop = stop_on_signal()
-
-    async def tick() -> None:
-        if stop.is_set():
-            raise UserError("The run was stopped. Nothing was stored.")
-        await asyncio.sleep(0.05)
-
-    columns = TextColumn("{task.description:<32}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
-        task = bar.add_task("Connecting", total=1.0)
-
-        def show(label: str, done: float) -> None:
-            bar.update(task, description=label, completed=done)
-
-        async with AsyncExitStack() as stack:
-            service = await stack.enter_async_context(
-                prepared_service(config, tolerances={clamp.name: tolerances})
-            )
-            run = GuidedRun(service.cell, clamp, operator(), tick, show)
-            if clamp.permit.source == "plc":
-                await stack.enter_async_context(modbus.serve(service.cell, links=service.links))
-            service.start()
-            recording = await run.record(ambient)
-            show("Bleeding the banks", 1.0)
-    return recording
-
-
 def _fit(config: "Config", clamp: "ClampConfig", recording: "Recording", margin: float, plot: Path) -> "Fit":
     from rich.console import Console
 
@@ -195,7 +153,7 @@ def _fit(config: "Config", clamp: "ClampConfig", recording: "Recording", margin:
             return fit(recording, config.actuator(clamp), config.tolerances(clamp), margin)
     except Unexplained as failure:
         _draw(plot, f"{clamp.name}: the nearest fit, which was refused", recording, failure.nearest)
-        raise UserError(f"{failure} Nothing was stored. The nearest fit is in {plot}.") from None
+        raise UserError(f"{failure} No calibration was stored. The nearest fit is in {plot}.") from None
 
 
 def _report(config: "Config", clamp: "ClampConfig", calibration: "Calibration") -> None:
@@ -220,13 +178,6 @@ def _draw(path: Path, title: str, recording: "Recording", nearest: "Nearest") ->
     pictures.save(fit_picture(title, recording, nearest), path)
 
 
-async def _stored(config: "Config", clamp: "ClampConfig") -> "Calibration | None":
-    from smaclamp.journal import open_journal
-
-    async with open_journal(config) as journal:
-        return journal.calibration(clamp.name)
-
-
 async def _store(config: "Config", clamp: "ClampConfig", calibration: "Calibration", source: str) -> None:
     from smaclamp.journal import open_journal
 
@@ -240,4 +191,4 @@ async def _forget(config: "Config", clamp: "ClampConfig") -> None:
 
     async with open_journal(config) as journal:
         await journal.forget_calibration(clamp.name, operator())
-    print(f'"{clamp.name}" has its declared tolerances from the next start.')
+    print(f'"{clamp.name}" has the file\'s tolerances and electronics from the next start.')
