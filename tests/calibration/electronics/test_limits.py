@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from smaclamp.calibration.electronics import report
+from smaclamp.calibration.electronics.limit import Limit
 from smaclamp.calibration.electronics.plan import plan
 from smaclamp.config.electronics import ElectronicsConfig
 from smaclamp.config.reader import load
 from smaclamp.errors import UserError
+from smaclamp.prediction.forecast import forecast
 from smaclamp_sim.imperfections import HARSH, IDEAL, ORDINARY
 from tests.campaign.fleet import clamp_with, random_cell, sluggish_cell
 from tests.support.cells import ROOT, cell_of, clamp_like, demo_config
@@ -25,7 +27,7 @@ SLACK = {
     "charger_ramp_ms": (140, 625),
     "charger_error_pct": (1.0, 2.5),
     "charger_taper_pct": (7.5, 12.5),
-    "capacitance_rise_pct": (8, 37.5),
+    "capacitance_rise_pct": (12, 37.5),
     "sag_pct": (2.5, 7.5),
     "leakage_pct_s": (0.1, 0.4),
     "thermometer_age_ms": (20, 30),
@@ -55,6 +57,8 @@ BEYOND_HARSH = {row: 1.2 * size for row, size in HARSH.items()} | {
     "charger_power": HARSH["charger_power"] / 1.2,
     "network_stall": HARSH["network_stall"],  # a longer one is a lost link
 }
+HIDING_FILTER_MS = 70
+"""A slower filter shows even to slow conversions, and the ESR is then taken to be large."""
 
 
 def excesses(measurement, limits):
@@ -63,6 +67,12 @@ def excesses(measurement, limits):
     for row, each in enumerate(limits):
         truth = true_electronics(measurement.plant, row)
         for key, limit in each.items():
+            if key == "esr_factor" and limit.basis == "assumed" and truth[key] > limit.value:
+                # The one limit that is no bound: a filter's lag can hide the lead of ESR × C.
+                bank = measurement.config.clamps[row].bank
+                assert truth["input_filter_ms"] > 0 or bank.esr_ohm * bank.capacitance_f < 0.002
+                assert truth["input_filter_ms"] < HIDING_FILTER_MS
+                continue
             found[row, key] = (truth[key] - limit.value) * (1 if key == "charger_power_w" else -1)
     return found
 
@@ -145,8 +155,19 @@ def test_a_stated_value_stays_where_the_run_cannot_resolve_it_and_goes_where_it_
     known, unknown = (clamp.electronics for clamp in measured_config(config, fixed=fixed).clamps)
     assert (known.esr_factor, known.charger_power_w) == (1.6, 900)
     assert known.charger_delay_ms > 200
-    assert unknown.esr_factor > HARSH["esr_factor"]
     assert unknown.charger_power_w < 500
+
+
+def test_an_unresolved_esr_is_kept_as_assumed_unless_the_filter_is_slower_than_assumed():
+    config = cell_of(clamp_like("vise", name="ordinary"), clamp_like("vise", name="slow"))
+    fixed = ORDINARY | {"input_filter": [0.02, 0.1], "esr_factor": [2.0, 4.0]}
+    ordinary, slow = (each["esr_factor"] for each in Measurement(config, fixed=fixed).limits())
+    assert ordinary == Limit(2.0, "assumed")
+    assert slow.value >= 4
+
+
+def test_measuring_ordinary_hardware_stops_no_clamp_of_the_demo():
+    assert [each.obstacles for each in forecast(measured_config(demo_config()))] == [()] * 4
 
 
 def test_what_is_stored_could_stand_in_a_file_and_never_shortens_the_stall():

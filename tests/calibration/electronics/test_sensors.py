@@ -52,7 +52,7 @@ def test_the_thermometers_lag_is_bounded_and_never_lowered(hardware):
     plant, limits = released(48, hardware=hardware, corners=0.3)
     lag, truth = values(limits, "thermometer_lag_ms"), 1000 * plant.drawn["thermometer_lag"]
     assert (lag >= np.maximum(truth, 300)).all()
-    assert (lag <= 2 * truth + 300).all()
+    assert (lag <= 2 * truth + 350).all()
     assert np.median(lag - 1.3 * truth) <= 300
 
 

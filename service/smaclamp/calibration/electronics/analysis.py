@@ -1,25 +1,30 @@
 """From the traces of a test to limits on each clamp's electronics."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from smaclamp.calibration.electronics import noise
 from smaclamp.calibration.electronics.bank import bank_limits
 from smaclamp.calibration.electronics.conversions import Conversions, conversions
-from smaclamp.calibration.electronics.fit import Fit, fit_all
+from smaclamp.calibration.electronics.fit import DELAY, Fit, fit_all
 from smaclamp.calibration.electronics.limit import Limit, Limits, raised, within_bounds
 from smaclamp.calibration.electronics.trace import Trace
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.config.wiring import SENSORS
 from smaclamp.errors import UserError
+from smaclamp.physics.arrays import Floats
 
 THERMOMETERS = ("temperature", "ambient")
 TIME_MARGIN = 1.05
 """On the longest of a few delays that were timed directly."""
 WORST_MISFIT = 0.03
 """Of the test's highest voltage, RMS. A model that is off by more says nothing about the parts."""
+LEAST_IN_A_STRETCH = 20
+CLEARLY_LESS = 0.8
+"""To take the lower of two like estimates of noise would only add to the chance that it is too low."""
 _AT_ONCE = 32
 """Clamps that are fitted together: enough to share the cost of a step, in about 100 MB."""
 
@@ -80,21 +85,29 @@ def _ages(converted: Converted) -> Limits:
 def _noise(
     clamp: ClampConfig, trace: Trace, name: str, converted: Conversions | None, fit: Fit | None
 ) -> noise.Noise | None:
-    if name == "bank_voltage" and fit:
-        # Where the voltage moves, an error in time would pass for noise.
-        scatter = fit.best.residual[fit.sigma < 1.05 * fit.sigma.min()]
-        count = float(len(scatter))
-    else:
+    def judge(time: Floats, values: Floats, flatten: Callable[[Floats], Floats]) -> noise.Noise | None:
+        count = min(len(time), np.ptp(time) / converted.period) if converted and len(time) else len(time)
+        if count < noise.LEAST_READINGS:
+            return None
+        shows_hum = noise.shows_hum(converted, time, flatten)
+        return noise.noise(
+            flatten(values), count, getattr(clamp.io, name).noise, clamp.full_scale(name), shows_hum
+        )
+
+    if not (name == "bank_voltage" and fit):
         used = (trace.asked_at > trace.began) & np.isfinite(trace.inputs[name])
         time = trace.asked_at[used]
-        if len(time) < noise.LEAST_READINGS:
-            return None
-        scatter = noise.detrended(time, trace.inputs[name][used])
-        count = min(len(time), np.ptp(time) / converted.period) if converted else len(time)
-    if count < noise.LEAST_READINGS:
-        return None
-    declared = getattr(clamp.io, name).noise
-    return noise.noise(scatter, count, declared, clamp.full_scale(name), noise.shows_hum(converted))
+        return judge(time, trace.inputs[name][used], partial(noise.detrended, time))
+
+    # Where the voltage moves, an error in time would pass for noise.
+    steady = fit.sigma < 1.05 * fit.sigma.min()
+    time, residual = fit.time[steady], fit.best.residual[steady]
+    whole = judge(time, residual, partial(noise.detrended, time))
+    # So would the offset that a late write leaves until the next switching, unless each stretch is levelled.
+    stretch = np.searchsorted(trace.switched_at, time - fit.values[DELAY])
+    long = np.bincount(stretch)[stretch] >= LEAST_IN_A_STRETCH
+    parts = judge(time[long], residual[long], partial(noise.levelled, stretch[long]))
+    return parts if whole and parts and parts.shows_hum and parts.most < CLEARLY_LESS * whole.most else whole
 
 
 def _flow_delay(trace: Trace) -> Limits:

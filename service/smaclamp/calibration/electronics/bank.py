@@ -3,17 +3,17 @@
 import math
 
 from smaclamp.calibration.electronics.fit import Fit
-from smaclamp.calibration.electronics.limit import WORST, Limit, Limits
+from smaclamp.calibration.electronics.limit import VAGUE, WORST, Limit, Limits
 from smaclamp.calibration.electronics.region import Region
 from smaclamp.config.clamp import ClampConfig
 from smaclamp.physics.actuator import Range
 
 MARGIN = 1.05
 """On every limit, for what the model leaves out."""
+LAG_DOUBT = 0.025
+"""In s. Ordinary inputs show their filter at least this closely, once the ESR is given."""
 TAPER_MARGIN = 0.1
 """On top of that. A power limit that sets in just below the taper can pass for a part of it."""
-VAGUE = 0.5
-"""A range is unresolved if it is wider than this share of the worst value."""
 
 
 def bank_limits(clamp: ClampConfig, fit: Fit) -> Limits:
@@ -38,8 +38,11 @@ def bank_limits(clamp: ClampConfig, fit: Fit) -> Limits:
     if bank.esr_ohm:
         drop = bank.esr_ohm * bank.charge_current_a
         esr["esr_factor"] = factor = limit("esr_factor", found["esr_drop"], 1 / (drop * least_current))
+        plausible = _agrees_with_assumed(clamp, region, found["esr_drop"], drop / least_current)
         if factor.basis != "measured":
             found = region.ranges(factor.value * drop / least_current)
+        if plausible and factor.value > assumed.esr_factor:
+            esr["esr_factor"] = Limit(assumed.esr_factor, "assumed")
 
     lost, ramp = found["lost_time"], _root(found["ramp_squared"])
     delay = Range(lost.low - ramp.high / 2, lost.high - ramp.low / 2)
@@ -63,6 +66,20 @@ def bank_limits(clamp: ClampConfig, fit: Fit) -> Limits:
         limits["charger_taper_pct"] = limit("charger_taper_pct", taper, 100, TAPER_MARGIN * taper.high)
     limits["charger_power_w"] = _power(clamp, region.knee(), bank.charge_current_a * least_current)
     return limits
+
+
+def _agrees_with_assumed(clamp: ClampConfig, region: Region, found: Range, drop: float) -> bool:
+    """Whether the assumed ESR and filter explain the readings, and a much slower filter does not.
+
+    `drop` is that of the declared ESR. A larger one behind a slower filter may read just the same, on almost
+    any clamp. To store that would take a tenth off every pulse's sure heat, and so stop clamps whose parts are
+    all as assumed.
+    """
+    assumed, sensor = clamp.electronics, clamp.io.bank_voltage
+    assert sensor
+    most_drop, longest_lag = assumed.esr_factor * drop, assumed.input_filter_ms / 1000 + sensor.lag_s
+    lag = region.ranges(most_drop)["lag"]
+    return found.low <= most_drop and lag.low <= longest_lag and lag.high <= longest_lag + LAG_DOUBT
 
 
 def _power(clamp: ClampConfig, knee: Range, current: float) -> Limit:

@@ -29,6 +29,8 @@ WORST = {
     "input_filter_ms": 125.0,
 }
 """A quarter beyond the poorest common parts. An effect that the run cannot resolve is taken to be no worse."""
+VAGUE = 0.5
+"""A range is unresolved if it is wider than this share of the worst value."""
 
 
 @dataclass(frozen=True)

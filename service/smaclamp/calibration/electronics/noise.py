@@ -1,15 +1,15 @@
 """The peak of an input's noise and hum, from readings of a steady signal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import chi2, norm
 
 from smaclamp.calibration.electronics.conversions import Conversions
-from smaclamp.calibration.electronics.limit import WORST, Limit
-from smaclamp.physics.arrays import Floats
+from smaclamp.calibration.electronics.limit import VAGUE, WORST, Limit
+from smaclamp.physics.arrays import Floats, Ints
 
 PEAK = 4.5
 """Gaussian noise passes so many standard deviations in one reading of 150,000."""
@@ -75,14 +75,21 @@ def noise(scatter: Floats, count: float, declared: float, full_scale: float, sho
     return Noise(max(least - declared, 0.0) / full_scale, max(most - declared, 0.0) / full_scale, shows_hum)
 
 
-def shows_hum(converted: Conversions | None) -> bool:
-    """False if the conversions meet the mains at so few phases that much of a hum could pass for a trend."""
+def levelled(stretch: Ints, values: Floats) -> Floats:
+    """About the mean of each stretch, and scaled to make up for what that takes of the variance."""
+    count = np.bincount(stretch)[stretch]
+    result: Floats = (values - np.bincount(stretch, values)[stretch] / count) * np.sqrt(count / (count - 1))
+    return result
+
+
+def shows_hum(converted: Conversions | None, time: Floats, flatten: Callable[[Floats], Floats]) -> bool:
+    """False if conversions at `time` meet the mains at so few phases that `flatten` takes out much of a hum."""
     if not converted or not converted.steady:
         return True
     for hertz in MAINS_HZ:
-        beats = np.rint((converted.time - converted.time[0]) / converted.period)
+        beats = np.floor((time - converted.time[0]) / converted.period + 0.01)
         angle = math.tau * hertz * converted.period * beats
-        waves = [detrended(converted.time, wave(angle)) for wave in (np.sin, np.cos)]
+        waves = [flatten(wave(angle)) for wave in (np.sin, np.cos)]
         if np.linalg.eigvalsh(np.cov(waves))[0] < 0.7 / 2:  # a whole sine has a variance of 1/2
             return False
     return True
@@ -95,6 +102,7 @@ def worst_noise(inputs: Sequence[Noise]) -> Limit:
     best = min([each.most for each in clear or inputs if each.most] or [0.0]) + HIDDEN_HUM * (not clear)
     worst = max([best, *(each.most for each in inputs if each.least > best)])
     worst, cap = 100 * (MARGIN * worst + ROUNDING), WORST["noise_pct"]
-    if 100 * max(each.least for each in inputs) < VAGUE_BELOW * cap < cap < worst:
+    least = 100 * max(each.least for each in inputs)
+    if least < VAGUE_BELOW * cap and worst > cap:
         return Limit(cap, "bounded")
-    return Limit(worst, "measured" if clear else "bounded")
+    return Limit(worst, "measured" if clear and worst - least <= VAGUE * cap else "bounded")

@@ -3,6 +3,7 @@
 from smaclamp.calibration.electronics.limit import Limits
 from smaclamp.config.cell import Config
 from smaclamp.config.clamp import ClampConfig
+from smaclamp.journal.electronics import ONLY_RAISED
 
 HEADINGS = ("Effect", "Assumed", "Measured", "Unit", "")
 _EFFECTS = {
@@ -26,8 +27,9 @@ _EFFECTS = {
     "zero_drift_n": ("Load cell's zero drift", "N"),
 }
 KEY = (
-    "Each value is a limit: the real effect is no worse. One that is not resolved is a pessimistic\n"
-    "limit. If you know better, state it under [clamps.electronics] and measure again."
+    "Each measured value is a limit: the real effect is no worse. Where it is not resolved, the limit\n"
+    "is a pessimistic one, or the assumed one is kept. An input's filter can hide a large ESR: measure\n"
+    "that with a meter. State what you know under [clamps.electronics], and measure again."
 )
 
 
@@ -53,7 +55,7 @@ def table(config: Config, clamp: ClampConfig, limits: Limits, keys: list[str]) -
         if not limit:
             measured, note = "", "did not show"
         elif limit.basis == "assumed":
-            measured, note = "", "nothing worse seen"
+            measured, note = "", "nothing worse seen" if key in ONLY_RAISED else "not resolved: kept"
         else:
             worse = limit.value < assumed if power else limit.value > assumed
             measured = f"{limit.value:g}"
