@@ -4,16 +4,13 @@ import itertools
 
 import numpy as np
 
-from tests.support.cells import cell_of, clamp_like, merged
+from tests.support.cells import KNOWN_BETTER, cell_of, clamp_like, merged
 
 SENSORS = ("force", "position", "temperature", "ambient", "open_switch", "closed_switch", "air_flow")
 SENSOR_SETS = [chosen for size in range(len(SENSORS) + 1) for chosen in itertools.combinations(SENSORS, size)]
 
 _NO_BANK = dict.fromkeys(("charger", "fire", "bleed", "charger_setpoint", "bank_voltage"))
-_KNOWN_BETTER = {
-    "tolerances": {"ambient_min_c": 15, "ambient_max_c": 35, "heat_capacity_pct": 5, "resistance_pct": 5}
-}
-"""For the drives that the default tolerances leave no room, as `check` says."""
+_KNOWN_BETTER = {"tolerances": KNOWN_BETTER}
 DRIVES = {
     "held_by_current": ("vise", {}),
     "held_by_switched_current": (

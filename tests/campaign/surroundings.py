@@ -23,11 +23,14 @@ class Surroundings:
         self._drift = rng.uniform(-AMBIENT_DRIFT, AMBIENT_DRIFT, len(config.clamps))
         self._memories = [COLD] * len(config.clamps)
         self._rows = {clamp.name: row for row, clamp in enumerate(config.clamps)}
+        self._on_plc = [(row, c.name) for row, c in enumerate(config.clamps) if c.permit.source == "plc"]
+        self._heartbeat = 0
         self._outage_at = rng.uniform(10, OUTAGE_EVERY_S)
 
     def step(self):
         self._hinder_service()
         self._change_weather()
+        self._run_plc()
 
     def remember(self, event):
         """Keeps what a journal would tell the next service."""
@@ -55,6 +58,13 @@ class Surroundings:
             else:
                 bench.stall(rng.uniform(1.0, 4.0))
             self.tally.outages["killed" if killed else "paused"] += 1
+
+    def _run_plc(self):
+        """It passes on the machine's permit and speed, with a heartbeat, on every scan."""
+        self._heartbeat += 1
+        plant, permit = self.bench.plant, self.bench.plant.permit
+        for row, name in self._on_plc:
+            self.bench.cell.report_machine(name, permit[row], plant.spindle_rpm[row], self._heartbeat)
 
     def _change_weather(self):
         """The air drifts, and stays at an end of its declared range once it is there."""

@@ -69,5 +69,5 @@ def test_current_that_never_flowed_does_not_count_once_the_heater_is_mended(sens
     bench.run_until(lambda: bench.shown("vise")["temperature_low_c"] > 80)
     bench.command("vise", Command.CLAMP)
     bench.repair("vise", "heater_dead")
-    bench.run(0.2)
+    bench.run(2.0 if "temperature" in sensors else 0.2)
     assert bench.shown("vise")["temperature_low_c"] <= bench.truth("vise")["temperature_c"]

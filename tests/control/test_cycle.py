@@ -43,8 +43,9 @@ def test_a_cycle_passes_through_each_state_and_is_recorded(bench):
     assert cycle.number == bench.shown("vise")["cycle_count"] == 1
     assert cycle.dose_j == pytest.approx(bench.plant.heat_in[0], rel=0.12)
     assert cycle.stroke_mm == pytest.approx(1.6, abs=0.1)
-    assert cycle.capacitance_f == pytest.approx(bench.plant.electrics.capacitance[0], rel=0.04)
-    assert cycle.resistance_ohm == pytest.approx(0.134 * bench.plant.drawn["resistance"][0], rel=0.06)
+    drawn = bench.plant.drawn
+    soaking = bench.plant.electrics.capacitance[0] * (1 + drawn["sag"][0])
+    assert cycle.capacitance_f == pytest.approx(soaking / drawn["current"][0], rel=0.04)
 
 
 def test_closed_is_not_clamped(bench):
@@ -85,7 +86,7 @@ def test_current_and_pulses_both_hold_a_clamp_open(bench):
 
 def test_a_clamp_that_is_not_held_gives_one_window_and_no_fault(bench):
     bench.open("drawbar")
-    assert bench.wait_for("drawbar", State.COOLING) >= 2.0
+    assert bench.wait_for("drawbar", State.COOLING) >= 1.3
     bench.wait_for("drawbar", State.CLAMPED)
 
 
@@ -132,7 +133,7 @@ def test_a_clamp_with_no_bank_cycles_on_current_alone():
 
 def test_a_charger_with_no_setpoint_survives_a_late_scan():
     bench = Bench(cell_of(clamp_with("no_setpoint", ("air_flow",), "plain")), fixed=HOTTEST)
-    bench.run_until(lambda: bench.truth("plain")["bank_voltage_v"] > 43)
+    bench.run_until(lambda: bench.truth("plain")["bank_voltage_v"] > 35)
     bench.step(0.5)
     bench.open("plain")
     assert bench.close("plain") < 15

@@ -3,13 +3,12 @@
 import pytest
 
 from smaclamp.check.fault_reference import COMMAND, page
-from smaclamp.domain.messages import TroubleChanged
 from smaclamp.domain.states import Command, Result, State
 from smaclamp.domain.troubles import Trouble
 from smaclamp.prediction.exposure import exposures
-from smaclamp_sim.faults import possible_faults
+from tests.campaign import detection
 from tests.support.bench import Bench
-from tests.support.cells import ROOT, cell_of, clamp_like, demo_config
+from tests.support.cells import KNOWN_BETTER, ROOT, cell_of, clamp_like, demo_config
 
 NAMED = [
     ("vise", "broken_wire", Trouble.BROKEN_WIRE),
@@ -37,28 +36,12 @@ NAMED = [
     ("strap", "io_offline", Trouble.IO_LOST),
     ("strap", "io_slow", Trouble.IO_SLOW),
 ]
-EVERY = [(clamp.name, fault) for clamp in demo_config().clamps for fault in possible_faults(clamp)]
 
 
 @pytest.fixture(scope="module")
 def reports():
-    """Strikes each demo clamp with each fault while clamped, and cycles it. Gives what it reported, in order."""
-    config = cell_of(
-        *(clamp_like(name, name=f"c{row}") for row, (name, _) in enumerate(EVERY)), cell={"scan_ms": 40}
-    )
-    bench = Bench(config, fixed={"ambient": 25}).ready()
-    for clamp, (_, fault) in zip(config.clamps, EVERY, strict=True):
-        bench.inject(clamp.name, fault)
-    bench.plant.ambient[bench.plant.faults["hot_ambient"]] = 60.0  # it has been warming for a while
-    for command, wait in ((Command.NONE, 1.0), (Command.UNCLAMP, 2.0), (Command.CLAMP, 50.0)):
-        for clamp in config.clamps:
-            bench.command(clamp.name, command)
-        bench.run(wait)
-    raised = [event for event in bench.recorder.events if isinstance(event, TroubleChanged) and event.active]
-    return {
-        case: [event.trouble for event in raised if event.target == f"c{row}"]
-        for row, case in enumerate(EVERY)
-    }
+    found = detection.reports(fixed={"ambient": 25})
+    return {case: [report.trouble for report in each] for case, each in found.items()}
 
 
 def test_each_fault_has_its_own_report(reports):
@@ -70,7 +53,7 @@ def test_each_fault_has_its_own_report(reports):
 def test_every_fault_that_the_manual_says_is_seen_is_reported_as_it_says(reports):
     config = demo_config()
     listed = {(clamp.name, e.fault): e for clamp in config.clamps for e in exposures(config, clamp)}
-    assert set(listed) == set(EVERY)
+    assert set(listed) == set(detection.CASES)
     missed = {
         case: found
         for case, found in reports.items()
@@ -169,8 +152,9 @@ def test_the_manual_page_is_up_to_date():
 @pytest.mark.parametrize("delay_ms", [3, 100])
 def test_a_welded_switch_is_found_while_the_bank_follows_a_small_dose(delay_ms):
     """Soon after a pulse the target is about what the charger's current drops across the element."""
-    config = cell_of(clamp_like("strap"), cell={"scan_ms": 200}, modules={"io": {"delay_ms": delay_ms}})
-    bench = Bench(config, fixed={"ambient": 45, "capacitance": 1.05}).ready()
+    strap = clamp_like("strap", tolerances=KNOWN_BETTER)
+    config = cell_of(strap, cell={"scan_ms": 200}, modules={"io": {"delay_ms": delay_ms}})
+    bench = Bench(config, fixed={"ambient": 35, "capacitance": 1.05}).ready()
     bench.open("strap")
     bench.command("strap", Command.CLAMP)
     bench.run_until(lambda: bench.truth("strap")["outputs"]["charger"])

@@ -87,6 +87,8 @@ def test_only_listed_masters_and_then_only_the_owner_may_command():
 
 def test_commands_between_two_readings_cannot_bring_clamped_back_during_a_pulse(bench):
     bench.run(0.5)
+    bench.run_until(lambda: not bench.shown("vise")["charging"])
+    bench.run(0.3)
     for command in (Command.UNCLAMP, Command.CLAMP, Command.UNCLAMP, Command.CLAMP):
         asyncio.run(bench.cell.submit(Request("vise", command, MASTER)))
     assert (bench.truth("vise")["pulses"], bench.state("vise")) == (1, State.COOLING)

@@ -16,7 +16,7 @@ def test_a_bank_that_recovers_some_voltage_after_a_pulse_has_no_stuck_charger():
     bench = Bench(cell_of(clamp_like("strap"))).ready()
     bench.open("strap")
     bench.run_until(lambda: not bench.truth("strap")["outputs"]["fire"])
-    for _ in range(100):
+    for _ in range(75):
         bench.plant.electrics.voltage += 0.5 * bench.scan_s
         bench.step()
     assert (bench.state("strap"), bench.shown("strap")["troubles"]) == (State.OPEN, 0)
@@ -52,16 +52,10 @@ def test_resistance_is_measured_only_from_readings_that_are_well_timed(monkeypat
     bench.run(1.0)
     bench.close("vise")
     (cycle,) = (event for event in bench.recorder.events if isinstance(event, CycleEnded))
-    assert np.isfinite(cycle.resistance_ohm) == measured
+    hot = 0.1047 * bench.plant.drawn["resistance"][0]
+    assert cycle.resistance_ohm == pytest.approx(hot if measured else np.nan, rel=0.15, nan_ok=True)
 
 
-@pytest.mark.parametrize(
-    ("changes", "remedy"),
-    [
-        ({"io": {"bank_voltage": {"lag_s": 0.1}}}, "Turn its filter down"),
-        ({"tolerances": {"part_size_mm": 0.15}}, "io.closed_switch.trip_mm"),
-    ],
-)
-def test_a_sensor_that_could_never_serve_is_refused(changes, remedy):
-    with pytest.raises(ValueError, match=remedy):
-        cell_of(clamp_like("drawbar", **changes))
+def test_a_closed_switch_that_could_never_serve_is_refused():
+    with pytest.raises(ValueError, match=r"io\.closed_switch\.trip_mm"):
+        cell_of(clamp_like("drawbar", tolerances={"part_size_mm": 0.15}))

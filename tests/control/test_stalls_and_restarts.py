@@ -7,7 +7,7 @@ from smaclamp.domain.states import Command, Result, State
 from smaclamp.domain.troubles import Trouble
 from tests.campaign.fleet import clamp_with
 from tests.support.bench import Bench
-from tests.support.cells import cell_of, clamp_like
+from tests.support.cells import KNOWN_BETTER, cell_of, clamp_like
 
 
 def test_a_stalled_scan_shows_nothing_old_and_is_accounted_for(bench):
@@ -154,7 +154,9 @@ def test_a_thermometer_that_froze_while_cold_does_not_overrule_the_journal():
 
 
 def test_reset_blows_no_air_while_the_time_left_still_runs_but_clamp_does():
-    bench = Bench(cell_of(clamp_like("vise", hold={"window_s": 4})), fixed={"ambient": 10}).ready()
+    bench = Bench(
+        cell_of(clamp_like("vise", hold={"window_s": 4}, tolerances=KNOWN_BETTER)), fixed={"ambient": 15}
+    ).ready()
     bench.open("vise")
     bench.run(3.0)
     for change in (bench.inject, bench.repair):
@@ -179,7 +181,13 @@ def test_an_orderly_stop_latches_a_fault_on_a_clamp_that_was_held_open(bench):
 
 
 def test_a_hold_by_pulses_catches_up_after_falling_behind():
-    collet = clamp_like("collet", hold={"window_s": 3}, io={"temperature": None}, permit={"timeout_ms": 2000})
+    collet = clamp_like(
+        "collet",
+        hold={"window_s": 3},
+        io={"temperature": None},
+        tolerances=KNOWN_BETTER,
+        permit={"timeout_ms": 2000},
+    )
     bench = Bench(cell_of(collet, cell={"scan_ms": 40})).ready()
     bench.open("collet")
     bench.run_until(lambda: bench.plant.pulses[0] == 2)
@@ -198,7 +206,7 @@ def test_a_release_that_fails_does_not_end_the_last_services_time_left():
     bench.wait_for("vise", State.RELEASING)
     for change in (bench.inject, bench.repair):
         change("vise", "sensor_open")
-        bench.run(0.1)
+        bench.run(0.2)
     assert bench.command("vise", Command.RESET).accepted
     bench.run(0.3)
     assert (bench.state("vise"), bench.truth("vise")["outputs"]["air"]) == (State.COOLING, 0)

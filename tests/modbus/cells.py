@@ -85,7 +85,10 @@ class Site(AsyncExitStack):
         cell, modbus = {"scan_ms": 100} | (cell or {}), {"port": 0} | (modbus or {})
         self.bench = Bench(cell_of(*clamps, cell=cell, modbus=modbus, **sections))
         self.bench.run_until(lambda: self.bench.cell.snapshot()["clamped"].all())
-        self.bench.run(3 * charged)
+        if charged:
+            self.bench.run(3)
+            self.bench.run_until(lambda: not self.bench.cell.snapshot()["charging"].any())
+            self.bench.run(0.5)
         await self.serve()
         return self.bench
 

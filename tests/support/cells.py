@@ -11,6 +11,8 @@ from smaclamp.config.wiring import COILS, SETPOINTS
 
 ROOT = Path(__file__).parents[2]
 DEMO = ROOT / "config" / "demo.toml"
+KNOWN_BETTER = {"ambient_min_c": 15, "ambient_max_c": 35, "heat_capacity_pct": 5, "resistance_pct": 5}
+"""Tolerances for the drives that the default ones leave no room, as `check` says."""
 
 
 def demo_document():

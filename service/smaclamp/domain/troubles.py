@@ -75,7 +75,8 @@ class Trouble(IntEnum):
     JAW_JAMMED = (
         13,
         "The jaw does not move as the element does.",
-        "Free and clean the jaw, check the sensor that watches it, then reset.",
+        "Free and clean the jaw, and check the sensor that watches it. If both are sound, "
+        "the element got too little heat: check the bank or the heater. Then reset.",
     )
     WEAK_SPRING = (
         14,
@@ -119,7 +120,7 @@ class Trouble(IntEnum):
     BLEED_FAILED = (
         35,
         "The bank does not bleed.",
-        "Check the bleed resistor, its switch and the voltage sensor, then reset.",
+        "Check the bleed resistor, its switch, the voltage sensor and that the charger stops, then reset.",
     )
     AIR_FAILED = (
         36,

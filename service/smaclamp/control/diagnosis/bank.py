@@ -3,7 +3,7 @@
 import numpy as np
 
 from smaclamp.control.diagnosis.findings import Finding, Status
-from smaclamp.control.estimation.corners import Corners
+from smaclamp.control.estimation.corners import HOT, Corners
 from smaclamp.control.estimation.estimate import Bank
 from smaclamp.control.inputs.measurements import Measurements
 from smaclamp.control.parameters import Parameters
@@ -18,13 +18,23 @@ COLLAPSE_TIME_CONSTANTS = 2
 class BankMonitor:
     def __init__(self, params: Parameters, model: Corners) -> None:
         self._params, self._collapse = params, COLLAPSE_TIME_CONSTANTS * model.circuit.longest_time_constant
+        # A switch may weld in any pulse. Where the charger could then open the clamp, it must prove itself first.
+        feed = model.circuit.feed_power * model.circuit.feed_time / model.capacity[HOT.start]
+        self._weld_would_open = (
+            feed > (model.heat_on_heating(model.grip_martensite) - model.grip_heat)[HOT.start]
+        )
         self._unproven, self._doubt_until = params.nothing(), params.full(-np.inf)
 
-    def update(self, inputs: Measurements, bank: Bank, lost_grip: Flags, latched: Ints) -> list[Finding]:
+    def update(
+        self, inputs: Measurements, bank: Bank, firing: Flags, lost_grip: Flags, latched: Ints
+    ) -> list[Finding]:
         """`lost_grip` are the clamps that were Clamped, and whose bounds no longer show it."""
-        stuck = bank.fell | (bank.in_shortfall & lost_grip)
+        stuck = bank.fell | ((bank.in_shortfall | (bank.unexplained > 0)) & lost_grip)
         self._unproven = (
-            (self._unproven & ~bank.holds_charge) | stuck | has(latched, Trouble.FIRE_SWITCH_STUCK_ON.bit)
+            (self._unproven & ~bank.holds_charge)
+            | (firing & self._weld_would_open)
+            | stuck
+            | has(latched, Trouble.FIRE_SWITCH_STUCK_ON.bit)
         )
         # No heat can come through it while a warning keeps the charger off.
         if some(charging := self._unproven & ~has(latched, BLOCKS_CHARGING) & ~inputs.voltage.broken):
@@ -40,6 +50,7 @@ class BankMonitor:
             Finding(Trouble.BANK_AGED, bank.rose & bank.charger_was_on),
             Finding(Trouble.CHARGER_STUCK_ON, bank.rose & ~bank.charger_was_on),
             Finding(Trouble.BLEED_FAILED, bank.lingers & ~bank.rose),
+            Finding(Trouble.BLEED_FAILED, bank.rose & ~bank.charger_was_on, Status.DISPROVED),
         ]
 
     def switch_in_doubt(self, now: float) -> Flags:

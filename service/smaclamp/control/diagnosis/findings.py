@@ -39,7 +39,7 @@ class Jaw:
 class Verdicts:
     jaw: Jaw
     switch_in_doubt: Flags
-    """A fire switch that had stuck has not held a charge since. If it was not mended, the charger will heat."""
+    """The bank has not held a charge since its fire switch stuck, or may have. The charger may yet heat."""
     force: Floats
     """At the part: measured, or else the least that it can be."""
     top_speed_rpm: Floats

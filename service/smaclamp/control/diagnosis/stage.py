@@ -48,7 +48,7 @@ class DiagnosisStage:
         top_speed, overspeed = self._spindle.update(inputs, grip, clamped)
         findings = (
             *check_link(inputs, latched),
-            *self._bank.update(inputs, estimate.bank, lost_grip, latched),
+            *self._bank.update(inputs, estimate.bank, estimate.pulse.firing, lost_grip, latched),
             *self._pulse.update(estimate.pulse, measured.low),
             *check_flow_switch(inputs.air),
             *self._thermometers.update(inputs, estimate.thermometer, latched),

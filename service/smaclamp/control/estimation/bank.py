@@ -5,8 +5,8 @@ Limits are carried forward from reading to reading, so that a slow drift is caug
 
 import numpy as np
 
-from smaclamp.control.estimation.charging import SLUGGISH, ChargeProgress
-from smaclamp.control.estimation.circuit import Circuit
+from smaclamp.control.estimation.charging import ChargeProgress
+from smaclamp.control.estimation.circuit import SLUGGISH, Circuit
 from smaclamp.control.estimation.estimate import Bank
 from smaclamp.control.estimation.voltage import VoltageEstimate, fading
 from smaclamp.control.inputs.measurements import Measurements
@@ -84,6 +84,8 @@ class BankObserver:
         shortfall = seen & (most < floor)
         fell = self._collapse.update((1 - COLLAPSE) * floor - most, seen, reading.taken_after, answered_at)
         rose = self._rise.update(least - ceiling, seen, reading.taken_after, answered_at)
+        overran = self._charge.overran(inputs, least, charger, self._ceiling)
+        rose, charger_to_blame = rose | overran, overran | ~charger
         leaks = (
             self._leaking.update(shortfall | (~seen & (self._accounted > 0)), now, LEAK_TIME + blur)
             & shortfall
@@ -91,7 +93,7 @@ class BankObserver:
         unexplained = self._account(shortfall, floor, most, seen)
         if some(explained := fell | rose | leaks):
             floor[explained], ceiling[explained], self._accounted[explained] = -np.inf, np.inf, 0.0
-            self._ran_away_at[rose & ~charger] = now
+            self._ran_away_at[rose & charger_to_blame] = now
 
         # What it reads now may yet sag after a charge, or rebound after a discharge.
         charged_until = np.maximum(drive.off_since("charger"), self._ran_away_at + 2 * blur)
@@ -126,8 +128,8 @@ class BankObserver:
             rose=rose,
             stalled=stalled,
             lingers=lingers,
-            charger_was_on=charger,
-            dumping=fell | (rose & ~charger & just_fired & (drive.ordered_at("fire") > -np.inf)),
+            charger_was_on=~charger_to_blame,
+            dumping=fell | (rose & charger_to_blame & just_fired & (drive.ordered_at("fire") > -np.inf)),
         )
 
     def _account(self, shortfall: Flags, floor: Floats, most: Floats, seen: Flags) -> Floats:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from smaclamp.control.estimation.circuit import Circuit
+from smaclamp.control.estimation.circuit import SLUGGISH, Circuit
 from smaclamp.control.estimation.slope import Slope
 from smaclamp.control.inputs.measurements import Measurements
 from smaclamp.control.parameters import SETTLING_LAGS, Parameters
 from smaclamp.control.timers import Confirmation
 from smaclamp.physics.arrays import Flags, Floats, some
 
-SLUGGISH = 0.5
-"""A charger or a bleed resistor that works at less than this share of its rate has failed."""
 TAPERED = 0.15
 """The share of its rate that a charger must keep in its taper, but for the same last share of that."""
 FEED_SHARE = 0.5
 """The least that a charger's current drops across a healthy element, over the most."""
+OVERRUN = 0.03
+"""A charger that passes its set-point by this share, beyond its declared error, is not obeying."""
 LONG_CHARGE = 0.25
 """A rise by this share of the top voltage gives the capacitance."""
 
@@ -29,6 +29,7 @@ class ChargeProgress:
         """The joules that the element has had of this charge, if the fire switch is closed."""
         self._behind, self._slope = Confirmation(params.voltage.spike), Slope(params.size)
         self._element = circuit.feed_voltage**2 / np.maximum(circuit.feed_power, 1e-9)
+        self._highest, self._over = params.full(np.inf), Confirmation(params.voltage.spike)
         self._idle = True
         self.capacitance = params.full(np.nan)
 
@@ -76,6 +77,20 @@ class ChargeProgress:
         # A closed switch would have drawn the voltage to about what the charger's current drops across the element.
         feeding = stalled & could_be_feeding & (most > circuit.feed_voltage * FEED_SHARE)
         return stalled, (fed + power * params.round_trip) * feeding
+
+    def overran(self, inputs: Measurements, least: Floats, charging: Flags, ceiling: Floats) -> Flags:
+        """Where the voltage has passed both the set-point and the `ceiling` that it had before this charge."""
+        params, reading = self._params, inputs.voltage
+        asked = np.where(
+            params.has_charger_setpoint, inputs.drive.most["charger_setpoint"], params.max_voltage
+        )
+        reach = asked * (1 + params.charger_error + OVERRUN) + params.voltage.bias
+        self._highest = np.where(charging, np.maximum(self._highest, reach), ceiling)
+        excess = least - self._highest
+        return (
+            self._over.update(excess, reading.new, reading.taken_after, inputs.readings.answered_at)
+            & charging
+        )
 
     def _measure_capacitance(
         self, inputs: Measurements, seen: Flags, running: Floats, tapers_from: Floats

@@ -8,6 +8,8 @@ from smaclamp.control.parameters import Parameters
 from smaclamp.physics.arrays import Floats
 from smaclamp.physics.electronics import ABSORPTION_TIME
 
+SLUGGISH = 0.5
+"""A charger or a bleed resistor that works at less than this share of its rate has failed."""
 CHARGE_MARGIN = 1.02
 """On the fastest charge, for the ripple and the overshoot of a charger's current."""
 
@@ -64,6 +66,9 @@ class Circuit:
         self.feed_voltage = most_current * (resistance.most + loop.most)
         """A charger that feeds a closed fire switch takes the bank no higher."""
         self.feed_power = most_current**2 * resistance.most
+        rising = self.feed_voltage / np.maximum(SLUGGISH * self.slowest_charge(self.feed_voltage), 1e-9)
+        self.feed_time = params.charger_start + rising + 2 * params.round_trip
+        """How long it may do so before that shows."""
 
     def slowest_charge(self, voltage: Floats) -> Floats:
         """In V/s, between the soft start and the taper."""

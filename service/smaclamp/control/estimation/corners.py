@@ -78,6 +78,7 @@ class Corners(Model):
 
     def __init__(self, params: Parameters) -> None:
         super().__init__(params.actuators, _variants(params))
+        self.jammed = warmest_model(params, jammed=True)
         self.open_martensite = self.martensite_at_gap(params.open_gap)
         self.closing_heat = self.heat_on_cooling(self.open_martensite)
         self.closing_temperature = self.temperature(self.closing_heat, self.open_martensite)

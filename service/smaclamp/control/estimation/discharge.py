@@ -108,7 +108,7 @@ class DischargeObserver:
             slower, faster = self._time_constant.compare(spent)
             too_slow, too_fast = too_slow | slower, too_fast | faster
             capacitance = np.where(np.isnan(bank.capacitance), circuit.capacitance.typical, bank.capacitance)
-            resistance = self._time_constant.latest / capacitance - circuit.loop.typical
+            resistance = self._time_constant.well_timed / capacitance - circuit.loop.typical
             self._resistance = np.where(spent, resistance, self._resistance)
         self._time_constant.forget(too_slow | too_fast)
         self.end(too_slow | too_fast | spent)

@@ -16,7 +16,13 @@ class Slope:
         self._first[:, which] = np.nan
 
     def measure(
-        self, which: Flags, earliest: Floats, latest: Floats, value: Floats, least_change: Floats | float
+        self,
+        which: Flags,
+        earliest: Floats,
+        latest: Floats,
+        value: Floats,
+        least_change: Floats | float,
+        most_doubt: float = TIMING_DOUBT,
     ) -> tuple[Floats, Floats]:
         """The units a second since the first such reading, and the share by which the timing may put that out.
 
@@ -27,5 +33,5 @@ class Slope:
             np.copyto(self._first, sample, where=which & np.isnan(self._first[0]))
             time, _, change = sample - self._first
             doubt = (sample[1] + self._first[1]) / time
-            usable = which & (time > 0) & (doubt < TIMING_DOUBT) & (change > least_change)
+            usable = which & (time > 0) & (doubt < most_doubt) & (change > least_change)
             return np.where(usable, change / time, np.nan), doubt

@@ -42,7 +42,7 @@ class EstimationStage:
         # A thermometer may have frozen before the last cycle, so the journal's word goes before its first.
         undisturbed = flags(not memory.disturbed for memory in memories)
         self._jaw = JawObserver(params, undisturbed, self._totals())
-        self._thermometer = ThermometerObserver(params, model, undisturbed & unknown, self._totals())
+        self._thermometer = ThermometerObserver(params, model, undisturbed & unknown, unknown, self._totals())
         self._doubts = Thermometer(*[params.nothing()] * 4)
         self._voltage = params.full(np.nan)
         self._no_current = np.zeros_like(thermal.heat)

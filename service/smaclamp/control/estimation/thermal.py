@@ -39,6 +39,7 @@ class ThermalBounds:
         self._ceiling = OVERDOSE * (params.max_temperature + model.latent_rise)
         self._most_martensite = model.most_martensite[COLD.start]
         self._least_martensite = model.least_martensite[HOT.start]
+        self._jammed_martensite = model.jammed.most_martensite[0]
         self._hot_heated, self._cold_heated = model.most_martensite[HOT], model.most_martensite[COLD]
         self.refresh()
 
@@ -143,10 +144,18 @@ class ThermalBounds:
         self.assume_worst(heated)
 
     def _heater_resistance(self) -> Floats:
-        """Each bound heats through the resistance, between the bounds, that is worst for it."""
-        least, most = self._model.resistance_range(self.martensite)
-        resistance = self._model.resistance(self.martensite)
-        resistance[HOT], resistance[COLD] = most, least
+        """Each bound heats through the worst resistance that an element with the bound's own heat can have.
+
+        That is enough, since a real element can pass a bound only by first having the same heat.
+        """
+        model, heat = self._model, self.heat
+        least = np.maximum(self._least_martensite(heat), smaller(self.martensite[HOT]))
+        most = np.maximum(self._jammed_martensite(heat), least)
+        ends, resistance = (
+            (model.resistance(least), model.resistance(most)),
+            model.resistance(self.martensite),
+        )
+        resistance[HOT], resistance[COLD] = np.maximum(*ends)[HOT], np.minimum(*ends)[COLD]
         return resistance
 
     def _fastest_cooling(self, air: Flags) -> Floats:

@@ -18,6 +18,8 @@ DOUBT_TIME = 2.0
 """How long it may read above the hot bound before the bound gives way."""
 USABLE_SPIKE = 8.0
 """K. A reading that a pulse may have put out by more would only hide the next moves."""
+SLOWER = 1.5
+"""One time constant stands for two lags and a hold, if it is this much larger or starts this much higher."""
 STUCK_TIME = 0.5
 """One that stood still for this long, beyond the time between its updates, may have stuck."""
 
@@ -33,14 +35,22 @@ class ThermometerEvidence:
 
 class ThermometerObserver:
     def __init__(
-        self, params: Parameters, model: Corners, trusted_at_first: Flags, totals: HeatTotals
+        self,
+        params: Parameters,
+        model: Corners,
+        trusted_at_first: Flags,
+        unknown_past: Flags,
+        totals: HeatTotals,
     ) -> None:
         self._params, self._model = params, model
         self._least_martensite_at = model.least_martensite_at[HOT.start]
         self._most_martensite_at = model.most_martensite_at[COLD.start]
+        self._heated_martensite_at = model.most_martensite_at[HOT.start]
+        self._hottest = params.full(-np.inf)
         self._liveness, self._too_hot = Liveness(trusted_at_first, -1), OnDelay()
         self._felt = FeltHeat([params.temperature], totals)
         self._moved_at = params.full(-np.inf)
+        self._unknown_past = unknown_past
         self._missed = np.zeros((2, params.size))
         self._moved_while_hot = self._discredited = params.nothing()
 
@@ -55,18 +65,19 @@ class ThermometerObserver:
         movement = self._liveness.update(
             reading.value, reading.new & (reading.spike < USABLE_SPIKE), reading.noise + reading.spike, recent
         )
-        missed_gain, missed_loss = self._follow_catching_up(time, movement, recent)
+        missed_gain, missed_loss = self._follow_catching_up(time, movement, recent, bounds)
 
         # `hottest` and `coldest` are a step old, so this step's gain and loss widen them too.
         settled = np.minimum(reading.steady, reading.value) - reading.error
-        too_hot = link.fresh & (
-            _cooled(settled, air, totals.lost - aged.lost) - DISAGREEMENT > bounds.hottest
-        )
+        too_hot = link.fresh & (settled - DISAGREEMENT > self._recently_hottest(time, bounds))
         too_cold = link.fresh & (high + totals.gained - aged.gained + DISAGREEMENT < bounds.coldest)
         self._moved_while_hot = too_hot & (self._moved_while_hot | movement.moved)
         lasting = self._too_hot.update(too_hot, time.now, DOUBT_TIME + 3 * time.scan)
         thermometer = Thermometer(too_hot | too_cold, too_cold, lasting, self._moved_while_hot)
-        heat_read = reading.steady + reading.error + model.latent_rise
+        warmest = reading.steady + reading.error
+        heat_read = model.heat(
+            warmest, np.minimum(bounds.least_martensite, self._heated_martensite_at(warmest))
+        )
 
         # One that read too cold may have come off the element, so it must not hasten Clamped.
         self._discredited = too_cold | (self._discredited & ~bounds.gripping)
@@ -81,14 +92,26 @@ class ThermometerObserver:
         floor = Limit(model.heat(low, most), np.where(believed, most, 1.0))
         return ThermometerEvidence(thermometer, heat_read, cap, floor)
 
-    def _follow_catching_up(self, time: Timing, movement: Movement, felt: HeatTotals) -> Floats:
+    def _recently_hottest(self, time: Timing, bounds: Bounds) -> Floats:
+        """The hot bound as a slow thermometer may still show it."""
+        spec = self._params.temperature
+        kept = np.exp(-time.elapsed / (SLOWER * (spec.lag + spec.age + time.scan)))
+        self._hottest = bounds.hottest + np.maximum(self._hottest - bounds.hottest, 0.0) * kept
+        return self._hottest
+
+    def _follow_catching_up(
+        self, time: Timing, movement: Movement, felt: HeatTotals, bounds: Bounds
+    ) -> Floats:
         """One that stuck and has come free moves, but is out by what it missed until its lag has made that up."""
         spec, before = self._params.temperature, movement.before
         self._missed = self._missed * np.exp(-time.elapsed / (spec.lag + 1e-3))
         if some(moved := movement.moved & ~movement.first):
             freed = moved & (time.now - self._moved_at > STUCK_TIME + spec.age + 2 * time.scan)
-            missed = felt.gained - before.gained, np.minimum(felt.lost - before.lost, 1.0)
-            self._missed = np.maximum(self._missed, np.where(freed, missed, 0.0))
+            missed = np.array([felt.gained - before.gained, np.minimum(felt.lost - before.lost, 1.0)])
+            # One that has not moved since the start may have stuck at any time before that.
+            unknown = np.array([bounds.hottest - bounds.coldest, np.ones_like(bounds.hottest)])
+            missed = np.where(self._moved_at > -np.inf, missed, unknown * self._unknown_past + missed)
+            self._missed = np.maximum(self._missed, SLOWER * np.where(freed, missed, 0.0))
         np.copyto(self._moved_at, time.now, where=movement.moved)
         return self._missed
 

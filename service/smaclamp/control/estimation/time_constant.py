@@ -6,7 +6,7 @@ pulses are much more alike than that.
 
 import numpy as np
 
-from smaclamp.control.estimation.slope import Slope
+from smaclamp.control.estimation.slope import TIMING_DOUBT, Slope
 from smaclamp.control.inputs.measurements import Measurements
 from smaclamp.control.parameters import SETTLING_LAGS, Parameters
 from smaclamp.physics.arrays import Flags, Floats
@@ -19,6 +19,8 @@ E_FOLDS = 1.2
 """The least decay that gives a time constant."""
 SLOWER, FASTER = 1.17, 1.3
 """What a pulse may differ by from the clamp's usual one, beyond the doubt about its own timing."""
+ROUGH_TIMING = 0.3
+"""A time constant this doubtful can still show a tired bank, but does not count towards the usual one."""
 REMEMBERED_PULSES = 8
 
 
@@ -27,6 +29,10 @@ class TimeConstant:
         self._params, self._tail = params, Slope(params.size)
         self.latest, self._usual = np.full((2, params.size), np.nan)
         self._doubt, self._count = np.zeros((2, params.size))
+
+    @property
+    def well_timed(self) -> Floats:
+        return np.where(self._doubt < TIMING_DOUBT, self.latest, np.nan)
 
     def start(self, which: Flags) -> None:
         self._tail.forget(which)
@@ -38,7 +44,9 @@ class TimeConstant:
         usable &= reading.value > CLEAR_OF_NOISE * reading.noise
         usable &= reading.changed_after > inputs.drive.on_since("fire") + SETTLING_LAGS * lag
         times = reading.changed_after, inputs.readings.answered_at
-        rate, doubt = self._tail.measure(usable, *times, -np.log(np.maximum(reading.value, 1e-3)), E_FOLDS)
+        rate, doubt = self._tail.measure(
+            usable, *times, -np.log(np.maximum(reading.value, 1e-3)), E_FOLDS, ROUGH_TIMING
+        )
         # A filter that is nearly as slow as the pulse shows its own time constant.
         measured = rate * lag * SETTLING_LAGS < 1
         self.latest = np.where(measured, 1 / rate, self.latest)
@@ -48,7 +56,7 @@ class TimeConstant:
         """Which of these whole pulses were slower, and which faster, than usual. The others add to what is usual."""
         slower = ended & (self.latest * (1 - self._doubt) > SLOWER * self._usual)
         faster = ended & (self.latest * (1 + self._doubt) < self._usual / FASTER)
-        alike = ended & ~slower & ~faster & ~np.isnan(self.latest)
+        alike = ended & ~slower & ~faster & ~np.isnan(self.well_timed)
         # A repair may leave another element or bank, so what is usual is learnt afresh after a fault.
         self._count = np.minimum(self._count + alike, REMEMBERED_PULSES) * ~(slower | faster)
         usual = np.where(self._count > 1, self._usual, self.latest)

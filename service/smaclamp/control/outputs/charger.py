@@ -22,6 +22,8 @@ ARRIVED, ARRIVAL_TIME_CONSTANTS = 0.3, 3
 """A charger that has been inside this last share of its taper for this many time constants has ended."""
 TRIM_GAIN = 0.8
 """The share of a charger's error that one charge corrects. Less than all, so that noise cannot overshoot."""
+MOST_ROOM = 0.7
+"""The charger never waits for more room in the element than this share of its whole range."""
 CLOSING_SHARE = 0.005
 """What a bank may sag, of its voltage, between the charger's stop and the pulse."""
 
@@ -81,11 +83,8 @@ class ChargeControl:
         self._params, self._model, self._circuit = params, model, model.circuit
         self._trim, self._too_high = SetpointTrim(params, model.circuit), OnDelay()
         self._ready = params.nothing()
-        rising = self._circuit.feed_voltage / np.maximum(
-            self._circuit.slowest_charge(self._circuit.feed_voltage) / 2, 1e-9
-        )
-        self._feed_time = params.charger_start + rising + 2 * params.round_trip
-        """How long a charger may feed a welded fire switch before that shows."""
+        whole = (params.max_temperature - params.ambient_high) * model.capacity[HOT.start]
+        self._most_room = MOST_ROOM * whole
 
     def level(self, inputs: Measurements, bank: Bank, dose: Dose) -> Level:
         params, error, noise = self._params, inputs.voltage.error, inputs.voltage.noise
@@ -133,9 +132,8 @@ class ChargeControl:
 
         # A fire switch that welded in the last pulse would pass the whole current, so the element must have room.
         net = circuit.feed_power - smaller((bounds.still_loss * self._model.capacity)[HOT])
-        room = (bank.low > circuit.feed_voltage) | (
-            circuit.most_energy(dose.allowed) >= net * self._feed_time
-        )
+        needed = np.minimum(net * circuit.feed_time, self._most_room)
+        room = (bank.low > circuit.feed_voltage) | (circuit.most_energy(dose.allowed) >= needed)
         result: Flags = np.where(running, ~arrived & ~np.isnan(bank.low), low & room) & (
             dose.target > SAFE_VOLTAGE
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smaclamp.control.estimation.corners import COLD, HOT, Corners, warmest_model
+from smaclamp.control.estimation.corners import COLD, HOT, Corners
 from smaclamp.control.estimation.discharge import SPENT
 from smaclamp.control.estimation.estimate import Bounds
 from smaclamp.control.parameters import SETTLING_LAGS, Parameters
@@ -52,7 +52,7 @@ class Dosing:
     def __init__(self, params: Parameters, model: Corners) -> None:
         self._params, self._model, circuit = params, model, model.circuit
         self._ambient = model.ambient(params.ambient_low, params.ambient_high)
-        jammed = warmest_model(params, jammed=True)
+        jammed = model.jammed
         limit = params.max_temperature - LIMIT_RESERVE
         self.limit_heat: Floats = jammed.heat(limit, jammed.most_martensite_at(limit))[0]
         late = params.round_trip - (SETTLING_LAGS - 1) * params.voltage.lag
