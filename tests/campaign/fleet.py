@@ -19,7 +19,7 @@ DRIVES = {
     ),
     "held_by_pulses": ("collet", {"hold": {"window_s": 3}, "io": {"air": 1}} | _KNOWN_BETTER),
     "one_window": ("drawbar", {}),
-    "no_setpoint": ("drawbar", {"bank": {"charge_current_a": 7}, "io": {"charger_setpoint": None}}),
+    "no_setpoint": ("drawbar", {"bank": {"charge_current_a": 4}, "io": {"charger_setpoint": None}}),
     "still_air": ("strap", {}),
     "fast_foil": (
         "strap",

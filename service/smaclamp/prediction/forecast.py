@@ -96,14 +96,15 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
     force_needed = params.min_force + params.force.error + params.zero_drift + 3 * params.force.noise
     heats = params.heater_current * params.current_low >= HEATER_MARGIN * hold.current
-    margin = params.voltage.error + CHARGE_SLOP * dose.needed
+    # The charger must land between what is needed and what is allowed, on an element that is not quite cold.
+    margin = params.voltage.error + params.voltage.noise + CHARGE_SLOP * dose.needed
     obstacles = {
         "stroke": most_gap <= params.open_gap,
         "force": least_force <= force_needed,
         "bank": params.has_bank & (dose.needed + margin > dosing.reachable),
         "overheats": np.where(
             params.has_bank,
-            dose.needed + margin > dosing.highest_target(dose.allowed, params.voltage.noise),
+            dose.needed + margin > dosing.usual_target,
             heats & run.stuck & (~params.holds | np.isnan(run.sure_open)),
         ),
         "heater": params.uses_heater & ~heats,

@@ -46,7 +46,7 @@ class BankObserver:
         """They hold for every later conversion, whatever may have been on."""
         self._bled = params.full(np.inf)
         """The same for a bleed resistor that surely was."""
-        self._asked_at, self._taken_after = np.full((2, params.size), np.nan)
+        self._answered_at, self._taken_after = np.full((2, params.size), np.nan)
         self._accounted = params.full(0.0)
         """The joules of the present shortfall that the hot bound has had."""
         self._collapse, self._rise, self._linger = (Confirmation(params.voltage.spike) for _ in range(3))
@@ -62,7 +62,7 @@ class BankObserver:
             inputs.readings.answered_at,
         )
         with np.errstate(invalid="ignore"):
-            time = np.where(seen, np.fmax(inputs.readings.asked_at - self._asked_at, 0.0), 0.0)
+            time = np.where(seen, np.fmax(answered_at - self._answered_at, 0.0), 0.0)
             # The filter remembers a little further back than the conversion.
             blur = np.where(seen, answered_at - reading.taken_after, 0.0) + params.voltage.lag
         earliest = np.fmin(self._taken_after, reading.taken_after)
@@ -109,7 +109,7 @@ class BankObserver:
         lingers = self._follow_bleed(inputs, least, most + rebound, blur)
         low, high = self._voltage.update(inputs)
         stalled, fed = self._charge.update(inputs, least * (1 - sag), blur)
-        np.copyto(self._asked_at, inputs.readings.asked_at, where=seen)
+        np.copyto(self._answered_at, answered_at, where=seen)
         np.copyto(self._taken_after, reading.taken_after, where=seen)
 
         unfed = drive.off_since("charger") < taken - PROOF_TIME_CONSTANTS * circuit.longest_time_constant

@@ -30,16 +30,21 @@ class Movement(NamedTuple):
     """The readings that count as having moved only because they are trusted at first."""
     before: HeatTotals
     """As they stood when the sensor last moved before this."""
-    alive_since: HeatTotals
-    """The same, or as they stood at the last reading if it has jumped since then as cooling would move it."""
+    rising: Flags
+    jumped: Flags
+    """It has moved since the last reading, and not only by degrees."""
+    last: HeatTotals
+    """As they stood at that reading."""
+
+    def alive_since(self, rising: bool) -> HeatTotals:
+        """A sensor that sticks and comes free trails the truth, so a jump counts only in the safe direction."""
+        return HeatTotals(*np.where(self.jumped & (self.rising == rising), self.last, self.before))
 
 
 class Liveness:
     """Of one kind of sensor."""
 
-    def __init__(self, trusted_at_first: Flags, on_cooling: int) -> None:
-        """`on_cooling` is 1 if it rises as the element cools, and -1 if it falls."""
-        self._on_cooling = on_cooling
+    def __init__(self, trusted_at_first: Flags) -> None:
         self._last = np.full((4, len(trusted_at_first)), np.nan)
         self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
         self._scatter = np.zeros(len(trusted_at_first))
@@ -49,16 +54,16 @@ class Liveness:
         """`scatter` is how far this reading may be from a frozen sensor's."""
         moved, first = self._has_moved(reading, scatter + self._scatter) & new, self._anchor == -np.inf
         before = HeatTotals(np.fmin(self._gained, felt.gained), np.fmin(self._lost, felt.lost))
+        rising = reading > self._anchor
         anchor = moved | (new & np.isnan(self._anchor))
         np.copyto(self._anchor, reading, where=anchor)
         np.copyto(self._scatter, scatter, where=anchor)
         np.copyto(self._gained, felt.gained, where=anchor)
         np.copyto(self._lost, felt.lost, where=anchor)
         last, last_scatter, *then = self._last
-        jumped = moved & (self._on_cooling * (reading - last) > scatter + last_scatter)
-        alive_since = HeatTotals(*np.where(jumped, then, before))
+        jumped = moved & ((reading - last) * np.where(rising, 1, -1) > scatter + last_scatter)
         self._last = np.where(new, [reading, scatter + np.zeros_like(reading), *felt], self._last)
-        return Movement(moved, first, before, alive_since)
+        return Movement(moved, first, before, rising, jumped, HeatTotals(*then))
 
     def _has_moved(self, reading: Floats, deadband: Floats | float) -> Flags:
         result: Flags = np.abs(reading - self._anchor) > deadband

@@ -47,7 +47,7 @@ class ThermometerObserver:
         self._most_martensite_at = model.most_martensite_at[COLD.start]
         self._heated_martensite_at = model.most_martensite_at[HOT.start]
         self._hottest = params.full(-np.inf)
-        self._liveness, self._too_hot = Liveness(trusted_at_first, -1), OnDelay()
+        self._liveness, self._too_hot = Liveness(trusted_at_first), OnDelay()
         self._felt = FeltHeat([params.temperature], totals)
         self._moved_at = params.full(-np.inf)
         self._unknown_past = unknown_past
@@ -83,11 +83,17 @@ class ThermometerObserver:
         self._discredited = too_cold | (self._discredited & ~bounds.gripping)
         if not some(believed := movement.moved & ~thermometer.doubted & ~self._discredited):
             return ThermometerEvidence(thermometer, heat_read)
-        high = np.where(believed, high + totals.gained - movement.alive_since.gained + missed_gain, np.inf)
+        high = np.where(
+            believed, high + totals.gained - movement.alive_since(rising=False).gained + missed_gain, np.inf
+        )
         least = np.maximum(smaller(bounds.martensite[HOT]), self._least_martensite_at(high))
         cap = Limit(model.heat(high, least), least * believed)
         believed &= ~movement.first  # heat that is only claimed must not shrink a dose
-        low = np.where(believed, _cooled(low, air, totals.lost - movement.before.lost + missed_loss), -np.inf)
+        low = np.where(
+            believed,
+            _cooled(low, air, totals.lost - movement.alive_since(rising=True).lost + missed_loss),
+            -np.inf,
+        )
         most = np.minimum(larger(bounds.martensite[COLD]), self._most_martensite_at(low))
         floor = Limit(model.heat(low, most), np.where(believed, most, 1.0))
         return ThermometerEvidence(thermometer, heat_read, cap, floor)
@@ -111,7 +117,10 @@ class ThermometerObserver:
             # One that has not moved since the start may have stuck at any time before that.
             unknown = np.array([bounds.hottest - bounds.coldest, np.ones_like(bounds.hottest)])
             missed = np.where(self._moved_at > -np.inf, missed, unknown * self._unknown_past + missed)
-            self._missed = np.maximum(self._missed, SLOWER * np.where(freed, missed, 0.0))
+            self._missed = np.maximum(
+                self._missed,
+                SLOWER * np.where([freed & movement.rising, freed & ~movement.rising], missed, 0.0),
+            )
         np.copyto(self._moved_at, time.now, where=movement.moved)
         return self._missed
 

@@ -8,6 +8,8 @@ from smaclamp.control.parameters import Parameters
 from smaclamp.physics.arrays import Floats
 from smaclamp.physics.electronics import ABSORPTION_TIME
 
+SOAKING_SLOWER = 2.0
+"""The dielectric may take this many times as long as usual."""
 FORGOTTEN = 40.0
 """After this many time constants nothing is left of anything, and the exponential is spared."""
 
@@ -25,6 +27,7 @@ class VoltageEstimate:
         self._params, self._circuit = params, circuit
         self._lag = np.maximum(params.voltage.lag, 1e-6)
         self._low, self._high = np.full((2, params.size), np.nan)
+        self._absorbed = params.full(0.0)
         self._highest_setpoint = params.full(0.0)
         """Of the present charge."""
 
@@ -48,10 +51,10 @@ class VoltageEstimate:
 
         (charging, charger_shows), (bleeding, bleed_shows) = exposure("charger"), exposure("bleed")
         firing, _ = exposure("fire")
-        drained = np.maximum(drive.off_since("fire"), drive.off_since("bleed"))
-        sag = params.sag * fading(since - drive.off_since("charger"), ABSORPTION_TIME)
-        rebound = params.sag * fading(since - drained, ABSORPTION_TIME)
-        soaked = -np.expm1((since - now) / ABSORPTION_TIME)
+        # The dielectric follows the voltage late, and takes or gives back a share of the difference.
+        soaked = params.sag * -np.expm1((since - now) / ABSORPTION_TIME)
+        sag = np.fmax(np.fmax(self._high, reading.value) - self._absorbed, 0.0) * soaked
+        rebound = np.fmax(self._absorbed - np.fmin(self._low, reading.value), 0.0) * soaked
 
         noise = reading.noise + reading.spike
         low = (
@@ -61,14 +64,16 @@ class VoltageEstimate:
         high = np.array([self._high, reading.value + noise]) * (
             1 + bleed_shows * params.most_esr / params.bleed_resistance
         )
-        decay = params.leakage * (now - since) + circuit.fastest_bleed * bleeding + sag * soaked
-        low *= np.exp(-decay - firing / circuit.shortest_time_constant)
+        decay = params.leakage * (now - since) + circuit.fastest_bleed * bleeding
+        low = low * np.exp(-decay - firing / circuit.shortest_time_constant) - sag
         asked = np.where(params.has_charger_setpoint, self._highest_setpoint, top)
         reach = np.maximum(asked * (1 + params.charger_error) + params.voltage.bias, high)
-        high = np.minimum(high + circuit.fastest_charge * charging, reach) + rebound * top * soaked
+        high = np.minimum(high + circuit.fastest_charge * charging, reach) + rebound
 
         # The two ranges can only miss each other under a fault, and then the reading is the better guide.
         carried = (low[0] < high[1]) & (low[1] < high[0])
         self._low = np.where(inputs.link.fresh, np.where(carried, np.maximum(*low), low[1]), np.nan)
         self._high = np.where(inputs.link.fresh, np.where(carried, np.minimum(*high), high[1]), np.nan)
+        follow = -np.expm1(-inputs.time.elapsed / (SOAKING_SLOWER * ABSORPTION_TIME))
+        self._absorbed += np.nan_to_num(reading.value - self._absorbed) * follow
         return self._low - params.voltage.bias, self._high + params.voltage.bias

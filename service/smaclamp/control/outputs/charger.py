@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smaclamp.control.estimation.circuit import Circuit
-from smaclamp.control.estimation.corners import HOT, Corners
+from smaclamp.control.estimation.corners import HOT, Corners, warmest_model
 from smaclamp.control.estimation.estimate import Bank, Bounds
 from smaclamp.control.inputs.measurements import Measurements
 from smaclamp.control.outputs.dosing import READY_BAND, TOP_UP_BAND, Dose
@@ -22,6 +22,7 @@ ARRIVED, ARRIVAL_TIME_CONSTANTS = 0.3, 3
 """A charger that has been inside this last share of its taper for this many time constants has ended."""
 TRIM_GAIN = 0.8
 """The share of a charger's error that one charge corrects. Less than all, so that noise cannot overshoot."""
+AVERAGING_TIME = 0.06
 MOST_ROOM = 0.7
 """The charger never waits for more room in the element than this share of its whole range."""
 CLOSING_SHARE = 0.005
@@ -53,23 +54,23 @@ class SetpointTrim:
         self.factor = 1 / (1 + self._error)
         self._arrived, self._asked, self._ended_at = OnDelay(), params.full(0.0), params.full(np.nan)
 
-    def update(self, inputs: Measurements) -> None:
+    def update(self, inputs: Measurements, average: Floats) -> None:
         params, drive, reading, now = self._params, inputs.drive, inputs.voltage, inputs.time.now
         asked, before = drive.ordered["charger_setpoint"], self._asked
         self._asked = asked
         self._ended_at = np.where(asked > 0, asked, self._ended_at)
-        near = reading.steady >= asked * (1 - self._error - ARRIVED * params.charger_taper) - reading.noise
+        near = average >= asked * (1 - self._error - ARRIVED * params.charger_taper) - reading.noise
         running = drive.on_since("charger") + params.charger_start < now
-        dwell = ARRIVAL_TIME_CONSTANTS * self._taper_time * asked + params.round_trip
-        short = self._arrived.update(near & running & (asked == before), now, dwell)
+        dwell = ARRIVAL_TIME_CONSTANTS * self._taper_time * asked + params.round_trip + 2 * AVERAGING_TIME
+        short = self._arrived.update(near & running & (asked == before), now, dwell) & (reading.spike == 0)
         # A charge that went over shows it as soon as the readings have settled.
         over = (
             (self._ended_at > 0)
-            & (drive.off_since("charger") + params.round_trip < now)
+            & (drive.off_since("charger") + params.round_trip + 3 * AVERAGING_TIME < now)
             & (reading.spike == 0)
         )
         if some(known := (short & (reading.spike == 0) & (asked > 0)) | over):
-            found = self._ended_at / np.maximum(reading.value, SAFE_VOLTAGE)
+            found = self._ended_at / np.maximum(average, SAFE_VOLTAGE)
             known &= (self._ended_at > params.max_voltage / 4) & ((found < self.factor) | ~over)
             factor = np.clip(
                 self.factor + TRIM_GAIN * (found - self.factor), 1 / (1 + self._error), 1 / (1 - self._error)
@@ -82,8 +83,14 @@ class ChargeControl:
     def __init__(self, params: Parameters, model: Corners) -> None:
         self._params, self._model, self._circuit = params, model, model.circuit
         self._trim, self._too_high = SetpointTrim(params, model.circuit), OnDelay()
-        self._ready = params.nothing()
+        self._ready, self._average = params.nothing(), params.full(0.0)
         whole = (params.max_temperature - params.ambient_high) * model.capacity[HOT.start]
+        limit = params.max_temperature
+        latent = model.heat(limit, warmest_model(params).most_martensite_at(limit)) - model.jammed.heat(
+            limit, model.jammed.most_martensite_at(limit)
+        )
+        self._jam_allowance = latent[0] * model.capacity[HOT.start]
+        """The joules that the dose limit keeps in hand for a jammed jaw. They serve for a welded switch instead."""
         self._most_room = MOST_ROOM * whole
 
     def level(self, inputs: Measurements, bank: Bank, dose: Dose) -> Level:
@@ -120,19 +127,25 @@ class ChargeControl:
     ) -> Flags:
         """The charger starts a little under the target, and stops at it."""
         params, circuit, reading = self._params, self._circuit, inputs.voltage
-        self._trim.update(inputs)
+        weight = -np.expm1(-inputs.time.elapsed / AVERAGING_TIME)
+        self._average = self._average + weight * np.nan_to_num(reading.steady - self._average)
+        self._trim.update(inputs, self._average)
         running = inputs.drive.ordered["charger"] > 0
-        # Where a set-point would stop it anyway, a reading that a spike may have raised is no reason to.
+        # Where a set-point stops it anyway, there is time to average out the noise.
         arrived = (
-            reading.value - reading.spike * params.has_charger_setpoint >= dose.target - reading.noise / 4
+            np.where(params.has_charger_setpoint, np.minimum(self._average, reading.high), reading.value)
+            >= (1 - SETPOINT_STEP) * dose.target
         )
         least = np.minimum(dose.needed + reading.error + reading.noise, dose.target - reading.noise / 2)
         low = (bank.low + bank.high) / 2 < np.maximum((1 - TOP_UP_BAND) * dose.target - reading.noise, least)
         low &= bank.high - reading.error < dose.target
+        # The readings must first show what the last charge has left.
+        unsettled = inputs.drive.off_since("charger") + 2 * params.round_trip > inputs.time.now
+        low &= ~unsettled | (bank.high < (1 - 2 * READY_BAND) * dose.target)
 
         # A fire switch that welded in the last pulse would pass the whole current, so the element must have room.
         net = circuit.feed_power - smaller((bounds.still_loss * self._model.capacity)[HOT])
-        needed = np.minimum(net * circuit.feed_time, self._most_room)
+        needed = np.minimum(net * circuit.feed_time - self._jam_allowance, self._most_room)
         room = (bank.low > circuit.feed_voltage) | (circuit.most_energy(dose.allowed) >= needed)
         result: Flags = np.where(running, ~arrived & ~np.isnan(bank.low), low & room) & (
             dose.target > SAFE_VOLTAGE

@@ -71,8 +71,9 @@ class Dosing:
         self._needed_heat = self.heat_for(least, in_transit)
         # A heater takes over at once. Without one, a warm element is left to cool until it can take this dose.
         rest = self._resting_heat(self._ambient)
-        highest = self.highest_target(self._allowed(rest + WARM_START), params.voltage.noise)
-        highest = np.minimum(highest, self.reachable) * (1 - READY_BAND) - params.voltage.error
+        self.usual_target = self.highest_target(self._allowed(rest + WARM_START), params.voltage.noise)
+        """The most that the heat limit lets a bank be charged to, once its element has all but cooled."""
+        highest = np.minimum(self.usual_target, self.reachable) * (1 - READY_BAND) - params.voltage.error
         for halving in range(WINDOW_HALVINGS):
             window = (least + most) / 2 if halving else most
             heat = self.heat_for(window, in_transit)
