@@ -9,6 +9,7 @@ import pytest
 from smaclamp.check import check
 from smaclamp.design import Duty, optimize_clamp, size_clamp, to_toml
 from smaclamp.domain.states import Command, State
+from smaclamp.prediction.forecast import forecast
 from tests.support.bench import Bench
 from tests.support.cell_file import patient
 from tests.support.cells import cell_of
@@ -42,7 +43,9 @@ def cycle(designs, **plant):
     for table in tables:
         assert bench.command(table["name"], Command.UNCLAMP).accepted
     bench.step()
-    run_until_all("clamped", 1.2 * max(design.performance.clamp_s for design in designs) + 15)
+    # The published method's own clamping time is far under what the controller can be sure of.
+    slowest = max(each.sure_clamp_s for each in forecast(cell_of(*tables)))
+    run_until_all("clamped", 1.2 * slowest + 15)
     assert shown_open.all()
     return widest, bench.plant.force
 

@@ -61,9 +61,9 @@ def test_no_optimum_is_larger_than_the_plain_design(duty):
     [
         (PUBLISHED, Limits(max_diameter_mm=47, max_clamp_s=20, max_current_a=30)),
         (PUBLISHED, Limits(max_length_mm=70)),
-        (WORKING, Limits(max_clamp_s=8)),
+        (WORKING, Limits(max_clamp_s=6)),
         pytest.param(WORKING, Limits(max_current_a=500), marks=pytest.mark.slow),
-        pytest.param(WORKING, Limits(max_diameter_mm=53, max_length_mm=135), marks=pytest.mark.slow),
+        pytest.param(WORKING, Limits(max_diameter_mm=80, max_length_mm=135), marks=pytest.mark.slow),
         pytest.param(WORKING, Limits(min_life_cycles=1e6), marks=pytest.mark.slow),
     ],
 )
@@ -108,6 +108,16 @@ def test_a_type_that_does_not_fit_says_how_near_it_came():
         pick(optima, "helical")
 
 
+@pytest.mark.slow
+def test_a_window_gives_way_to_a_limit_only_if_it_was_left_out():
+    limits = Limits(max_clamp_s=3.5)
+    design = pick(optimize_clamp(WORKING, limits), "disc")
+    assert design.performance.clamp_s <= 3.5
+    assert f"The open window is {design.duty.window_s:g} s" in design.notes[0]
+    with pytest.raises(DesignError, match=f"disc: .* shorten the window to {design.duty.window_s:g} s"):
+        optimize_clamp(Duty(5000, 2, air=True, window_s=2), limits)
+
+
 def test_without_a_stop_there_is_no_bellows():
     *metal, bellows = optimize(Duty(5000, 2, air=True, stop=False))
     assert all(optimum.design for optimum in metal)
@@ -120,7 +130,7 @@ def test_without_a_stop_there_is_no_bellows():
         (PUBLISHED, Limits(min_life_cycles=1e5), "The longest life is 310 cycles"),
         (PUBLISHED, Limits(max_length_mm=30), "The shortest is 40.0 mm long"),
         (PUBLISHED, Limits(max_clamp_s=1), "over the limit of 1 s"),
-        (WORKING, Limits(max_current_a=20), "allow more current"),
+        pytest.param(WORKING, Limits(max_current_a=20), "Allow more current", marks=pytest.mark.slow),
     ],
 )
 def test_limits_that_nothing_meets_are_refused(duty, limits, message):

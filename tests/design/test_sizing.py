@@ -1,4 +1,5 @@
 import math
+import re
 import tomllib
 
 import pytest
@@ -41,10 +42,36 @@ def test_a_working_design_passes_check_with_the_figures_that_it_states(spring, d
 def test_wire_is_of_a_size_that_is_sold():
     duty = Duty(2000, 1, air=True)
     plain = size_clamp("helical", duty)
-    assert (plain.element.diameter_mm, plain.spring.wire_mm) == (0.51, 7.5)
-    many = size_clamp("helical", duty, Choices(branches=150)).element
+    assert (plain.element.diameter_mm, plain.spring.wire_mm) == (0.51, 8)
+    many = size_clamp("helical", duty, Choices(branches=300)).element
     assert many.diameter_mm == 0.38
-    assert 150 <= many.strands == many.series * many.parallel < 165
+    assert 300 <= many.strands == many.series * many.parallel < 330
+
+
+def test_a_window_that_was_left_out_is_the_longest_that_can_be_had():
+    thin = Choices(wire_mm=0.2)
+    design = size_clamp("helical", Duty(1000, 1), thin)
+    window = design.duty.window_s
+    assert window < Duty(1000, 1).window_s == 2
+    assert f"The open window is {window:g} s, not the usual 2 s" in design.notes[0]
+    assert check(loaded(design)).warnings == ()
+    with pytest.raises(DesignError, match=f"Shorten the window to {window:g} s"):
+        size_clamp("helical", Duty(1000, 1, voltage_v=48, window_s=window + 0.1), thin)
+
+
+def test_a_voltage_is_raised_only_if_it_was_left_out():
+    design = size_clamp("disc", Duty(50_000, 10))
+    assert f"The bank has {design.bank.voltage_v:g} V, not the usual 48 V" in " ".join(design.notes)
+    assert check(loaded(design)).warnings == ()
+    with pytest.raises(DesignError, match=f"Raise the voltage to {design.bank.voltage_v:g} V"):
+        size_clamp("disc", Duty(50_000, 10, voltage_v=48))
+
+
+def test_the_window_that_a_refusal_names_can_be_had():
+    with pytest.raises(DesignError) as refusal:
+        size_clamp("disc", Duty(3000, 1, window_s=10))
+    window = float(re.search(r"Shorten the window to ([\d.]+) s", str(refusal.value))[1])
+    assert size_clamp("disc", Duty(3000, 1, window_s=window)).performance.open_window_s >= window
 
 
 def test_a_spring_with_no_stop_gets_room_to_travel_further():
@@ -94,7 +121,7 @@ HANDBOOK = {"alloy": "handbook"}
         ("helical", HANDBOOK, {"branches": 4}, "5 to 5000"),
         ("helical", {}, {"branches": 10}, r"would pass 240 MPa. Give \d+ or more"),
         ("helical", {}, {"wire_mm": 0.4}, "not a stock size"),
-        ("helical", {}, {"wire_mm": 0.1}, "past its temperature limit"),
+        ("helical", {"window_s": 2}, {"wire_mm": 0.1}, "past its temperature limit"),
         ("helical", {}, {"pressure_mpa": 10}, "only to a bellows"),
         ("helical", {"foil": True}, {"branches": 10}, "only to wire"),
         ("disc", {"force_n": 50_000, "stroke_mm": 10, "voltage_v": 24}, {}, "200 F is the limit"),

@@ -28,7 +28,9 @@ class DutyOptions:
         "flexinol"
     )
     voltage: Annotated[float | None, option("V", "The bank's: 48, or 36 for the published method.")] = None
-    window: Annotated[float, option("S", "How long one pulse must keep it open.")] = 2.0
+    window: Annotated[
+        float | None, option("S", "How long one pulse must keep it open: 2, or the longest that can be had.")
+    ] = None
     air: Annotated[bool, flag("--air", "Cool the element with a stream of air.")] = False
     foil: Annotated[bool, flag("--foil", "Make the element of foil, not wire.")] = False
     stop: Annotated[bool, typer.Option(help="Fit a stroke stop. A bellows must have one.")] = True
@@ -36,7 +38,7 @@ class DutyOptions:
     def duty(self) -> "Duty":
         from smaclamp.design import Duty
 
-        return Duty(
+        duty = Duty(
             force_n=self.force,
             stroke_mm=self.stroke,
             alloy=self.alloy,
@@ -44,8 +46,8 @@ class DutyOptions:
             air=self.air,
             stop=self.stop,
             foil=self.foil,
-            window_s=self.window,
         )
+        return duty if self.window is None else replace(duty, window_s=self.window)
 
 
 @dataclass(frozen=True)
@@ -160,5 +162,9 @@ def _print(what: str, designs: "dict[str, Design | None]") -> None:
     stop = "with" if duty.stop else "without"
     title = f"{what} for {duty.force_n:g} N and {duty.stroke_mm:g} mm, {stop} a stop, {method}"
     print_figures(title, columns)
-    for note in min(found, key=lambda design: design.envelope.volume_mm3).notes:
+    smallest = min(found, key=lambda design: design.envelope.volume_mm3)
+    for note in smallest.notes:
         print_note(note)
+    for other in found:
+        if other.duty.window_s != smallest.duty.window_s:
+            print_note(f"The {other.spring.type} clamp is sized for a window of {other.duty.window_s:g} s.")

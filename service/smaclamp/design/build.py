@@ -22,7 +22,7 @@ from smaclamp.design.results import (
     Performance,
     SpringDesign,
 )
-from smaclamp.design.rounding import E24, RATINGS, next_stock
+from smaclamp.design.rounding import E24, RATINGS, next_stock, to_figures
 from smaclamp.physics.alloy import MPA
 from smaclamp.physics.element import Element, Wire
 from smaclamp.physics.life import cycles_at
@@ -32,6 +32,9 @@ STRAND_GAP_MM = 1.0
 """Between neighbouring strands, for the air and the anchors."""
 AIR_SPEED_M_S = 8.0
 LARGEST_BANK_F = 200.0
+LARGEST_SWITCH_A = 1e5
+ESR_TIME_S = 0.005
+"""ESR × capacitance of a bank of electrolytic capacitors with its bus bars. More cans in parallel have less ESR."""
 DOSE_SHARE = 0.93
 """The dose's share of the bank's voltage. The rest allows for ageing."""
 HEAT_SHARE = 0.98
@@ -53,7 +56,7 @@ class Build:
 
     def table(self, name: str = "clamp", slot: int = 0) -> dict[str, Any]:
         """Its entry under [[clamps]]: a strap clamp with no lever, and no sensor but the bank's voltage."""
-        bank, half_loop = self.bank, (self.bank.most_loop_resistance_ohm or 0.0) / 2
+        bank, esr = self.bank, self.bank.most_esr_ohm or 0.0
         stop = {"stop_mm": self.spring.travel_mm} if self.duty.stop else {}
         io = {"charger": 0, "fire": 1, "bleed": 2, "charger_setpoint": 0, "bank_voltage": 0, "permit": 0}
         table = {
@@ -68,8 +71,8 @@ class Build:
                 "capacitance_f": bank.capacitance_f,
                 "max_voltage_v": bank.voltage_v,
                 "charge_current_a": bank.charge_current_a,
-                "esr_ohm": half_loop,
-                "lead_ohm": half_loop,
+                "esr_ohm": esr,
+                "lead_ohm": (bank.most_loop_resistance_ohm or 0.0) - esr,
                 "bleed_ohm": bank.bleed_ohm,
                 "switch_peak_a": bank.switch_rating_a,
             },
@@ -163,8 +166,9 @@ def bank_around(capacitance_f: float, voltage_v: float, element_ohm: float) -> B
         voltage_v=voltage_v,
         energy_j=capacitance * voltage_v**2 / 2,
         peak_current_a=peak,
-        switch_rating_a=min(max(next_stock(1.2 * peak, RATINGS), 1.0), 1e5),
+        switch_rating_a=min(max(next_stock(1.2 * peak, RATINGS), 1.0), LARGEST_SWITCH_A),
         most_loop_resistance_ohm=loop,
+        most_esr_ohm=min(loop / 2, to_figures(ESR_TIME_S / capacitance, 2)),
         charge_current_a=min(max(next_stock(capacitance * voltage_v / RECHARGE_S, RATINGS), 0.1), 200.0),
         bleed_ohm=min(max(next_stock(BLEED_S / capacitance, E24), 0.1), 1000.0),
     )

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from smaclamp.design import published, working
+from smaclamp.design import concessions, published, working
 from smaclamp.design.build import Build
 from smaclamp.design.refusals import DesignError, choose
-from smaclamp.design.request import SPRING_TYPES, Duty, Limits
+from smaclamp.design.request import SHORTEST_WINDOW_S, SPRING_TYPES, Duty, Limits
 from smaclamp.design.results import Design, Envelope, SpringDesign
 from smaclamp.design.sizing import USUAL_BRANCHES, annotate, published_design, published_envelope, unworkable
 from smaclamp.design.springs import SpringDuty, spring_options
@@ -56,12 +56,46 @@ class _Rule:
 def optimize_clamp(duty: Duty, limits: Limits | None = None) -> tuple[Optimum, ...]:
     """One optimum for each type of spring. Raises DesignError if no type can meet the limits."""
     limits = limits or Limits()
-    search = _published_designs if duty.published else _working_designs
-    designs = search(duty, limits, cache(_springs))
-    optima = tuple(_best(kind, duty, designs, limits) for kind in SPRING_TYPES)
+    springs = cache(_springs)
+    if duty.published:
+        designs = _published_designs(duty, limits, springs)
+        optima = tuple(_best(kind, duty, designs, limits) for kind in SPRING_TYPES)
+    else:
+        optima = _working_optima(duty, limits, springs)
     if not any(optimum.design for optimum in optima):
         raise DesignError("\n".join(f"{optimum.spring}: {optimum.refusal}" for optimum in optima))
     return optima
+
+
+def _working_optima(duty: Duty, limits: Limits, springs: Springs) -> tuple[Optimum, ...]:
+    """A type that misses a limit gets a shorter window, or is told of one if its window was asked for."""
+    search = cache(partial(_working_designs, limits=limits, springs=springs))
+
+    def any_design(tried: Duty) -> Design | None:
+        return next(iter(search(tried) or ()), None)
+
+    def best(kind: str, tried: Duty) -> Optimum:
+        return _best(kind, tried, search(tried) or [], limits)
+
+    def optimum(kind: str, powered: Duty) -> Optimum:
+        found = best(kind, powered)
+        if not found.design and (kind != "bellows" or duty.stop):
+            longest = concessions.with_shorter_window(powered, lambda tried: best(kind, tried).design)
+            if not duty.insists_on_window:
+                found = best(kind, longest.duty if longest else replace(powered, window_s=SHORTEST_WINDOW_S))
+            elif longest:
+                remedy = f"Or shorten the window to {longest.duty.window_s:g} s."
+                found = replace(found, refusal=f"{found.refusal} {remedy}")
+        return replace(found, design=found.design and concessions.noted(found.design, duty))
+
+    powered = duty
+    if search(duty) is None and not concessions.with_any_allowed_window(duty, any_design):
+        higher = concessions.with_higher_voltage(duty, any_design)
+        if not higher or duty.voltage_v is not None:
+            shorter = concessions.with_shorter_window(duty, any_design)
+            raise unworkable(duty, _bases(duty, limits)[0], shorter, higher)
+        powered = replace(duty, voltage_v=higher.duty.voltage)
+    return tuple(optimum(kind, powered) for kind in SPRING_TYPES)
 
 
 def pick(optima: Sequence[Optimum], spring: str | None = None) -> Design:
@@ -78,8 +112,7 @@ def _best(kind: str, duty: Duty, designs: list[Design], limits: Limits) -> Optim
         return Optimum(kind, None, "A bellows always needs a stroke stop.", ())
     if not (designs := [design for design in designs if design.spring.type == kind]):
         return Optimum(kind, None, "No such spring is within its strength limits. Lower the force.", ())
-    quicker = "Allow more time" + ("" if duty.air else ", cool with air")
-    quicker += "." if duty.published else ", or shorten the window."
+    quicker = "Allow more time." if duty.air else "Allow more time, or cool with air."
     rules = (
         _Rule(limits.min_life_cycles, lambda d: d.element.life_cycles,
               "The longest life is {:,.0f} cycles, under the limit of {:,.0f}. Ask for less.", -1),
@@ -154,17 +187,22 @@ def _published_elements(duty: Duty, limits: Limits) -> list[Element]:
     return elements or [makers[0]()]
 
 
-def _working_designs(duty: Duty, limits: Limits, springs: Springs) -> list[Design]:
+def _bases(duty: Duty, limits: Limits) -> list[working.Recipe]:
     long_life = limits.min_life_cycles > cycles_at(working.STRESSES_MPA[-1] * MPA, working.STRAIN)
     strain = working.LONG_LIFE_STRAIN if long_life else working.STRAIN
-    bases = [
+    return [
         working.Recipe(strand, strain=strain, max_current_a=limits.max_current_a)
         for strand in working.stock_strands(duty)
     ]
+
+
+def _working_designs(duty: Duty, limits: Limits, springs: Springs) -> list[Design] | None:
+    """None if no element works, and an empty list if no spring is strong enough."""
     builds: list[Build] = []
     any_worked = False
-    for base in bases:
-        workable = working.workable(working.drafts(duty, base))
+    for base in _bases(duty, limits):
+        tiers = (working.workable(working.drafts(duty, paced)) for paced in working.paces(base))
+        workable = next((tier for tier in tiers if tier), [])
         if any_worked and not workable:
             break  # Thinner strands only lose their heat sooner.
         any_worked = bool(workable)
@@ -184,7 +222,7 @@ def _working_designs(duty: Duty, limits: Limits, springs: Springs) -> list[Desig
                 draft, spring = min(pairs, key=lambda pair: _working_rank(pair[0], pair[1], limits))
                 builds.append(draft.build(spring))
     if not (designs := working.prove(builds)) and (builds or not any_worked):
-        raise unworkable(duty, bases[0])
+        return None
     return designs
 
 

@@ -10,6 +10,14 @@ SPRING_TYPES = ("helical", "disc", "bellows")
 DISC_RATIOS = (1.5, 3.5)
 SPRING_INDEXES = (3.0, 16.0)
 PUBLISHED_VOLTAGE_V, WORKING_VOLTAGE_V = 36.0, 48.0
+SHORTEST_WINDOW_S = 0.2
+
+
+class _LeftOut(float):
+    """A default that reads as its number, but can be told from the same number given on purpose."""
+
+
+USUAL_WINDOW_S: float = _LeftOut(2.0)
 
 
 @dataclass(frozen=True)
@@ -30,19 +38,24 @@ class Duty:
     """Fit a stroke stop."""
     foil: bool = False
     """Make the element of foil, not wire."""
-    window_s: float = 2.0
-    """How long one pulse must keep it open. The published method takes no account of this."""
+    window_s: float = USUAL_WINDOW_S
+    """How long one pulse must keep it open: if left out, 2 s or the longest that can be had.
+    The published method takes no account of this."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alloy", choose("alloy", self.alloy, ALLOYS))
         require("force", self.force_n, 20, 200_000, "N")
         require("stroke", self.stroke_mm, 0.1, 20, "mm")
         require("voltage", self.voltage_v, 12, 300, "V")
-        require("open window", self.window_s, 0.2, 30, "s")
+        require("open window", self.window_s, SHORTEST_WINDOW_S, 30, "s")
 
     @property
     def published(self) -> bool:
         return self.alloy == "handbook"
+
+    @property
+    def insists_on_window(self) -> bool:
+        return not isinstance(self.window_s, _LeftOut)
 
     @property
     def voltage(self) -> float:

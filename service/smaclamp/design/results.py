@@ -88,6 +88,8 @@ class BankDesign:
     """ESR, leads and switch together."""
     charge_current_a: float | None = None
     bleed_ohm: float | None = None
+    most_esr_ohm: float | None = None
+    """The bank's own part of the loop. It varies more than the rest, so it costs the most."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from smaclamp.config.hardware import TolerancesConfig
 from smaclamp.design.build import (
     HEAT_SHARE,
     LARGEST_BANK_F,
+    LARGEST_SWITCH_A,
     STRAND_GAP_MM,
     Build,
     bank_around,
@@ -31,11 +32,13 @@ WIRES_MM = (0.51, 0.38, 0.31, 0.25, 0.2, 0.15, 0.13, 0.1)
 FOILS_MM = (0.15, 0.1, 0.08, 0.05, 0.03)
 FOIL_WIDTH_MM = 5.0
 MOST_STRANDS = 25_000
+MOST_IN_A_ROW = 5000
+"""In series or in parallel: the configuration takes no more."""
 
-STRESSES_MPA = (240.0, 220.0, 200.0, 170.0, 135.0)
+STRESSES_MPA = (240.0, 220.0, 200.0, 170.0, 135.0, 110.0)
 """The highest leaves a strong spring under 250 MPa. Less stress opens at a lower temperature."""
-LENGTHS = (41.0, 43.0, 46.0, 52.0, 64.0)
-"""In strokes. A longer element need not transform so far to open."""
+LENGTHS = (41.0, 43.0, 46.0, 52.0, 57.0, 64.0, 72.0, 82.0, 100.0, 130.0)
+"""In strokes. A longer element need not transform so far to open, so it stays open for longer."""
 STRAIN, LONG_LIFE_STRAIN = 0.034, 0.03
 """More strain would shorten the element, but leave the force to the long tail of the cooling branch."""
 
@@ -43,7 +46,9 @@ FORCE_RESERVE = 1.01
 USUAL_CURRENT_A = 800.0
 PULSE_SHARES = (0.012, 0.035)
 """The pulse's time constant over the element's. A longer pulse has a lower peak, but loses more heat."""
-FIRST_GUESS_K = 230.0
+HASTES = (1.0, 2.0, 4.0)
+"""How many times quicker than that a pulse is tried, in turn, while the slower one overheats the hottest clamp."""
+FIRST_GUESS_K = 300.0
 """Roughly what a full bank holds, over the element's heat capacity."""
 
 _TOLERANCES = TolerancesConfig()
@@ -58,6 +63,7 @@ class Recipe:
     drop: float = BELLOWS_FORCE_DROP
     least_strands: int = 1
     max_current_a: float = math.inf
+    haste: float = HASTES[0]
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,7 @@ def draft(duty: Duty, recipe: Recipe) -> Draft:
     force = FORCE_RESERVE * duty.force_n
     strands = math.ceil(force / (left * stress - alloy.cold_stress) / recipe.strand.section)
     one = Element(alloy, recipe.strand, length, 1, 1, recipe.strain, alloy.max_temperature)
-    element = _connect(one, max(strands, recipe.least_strands), duty.voltage, recipe.max_current_a)
+    element = _connect(one, max(strands, recipe.least_strands), duty.voltage, recipe)
 
     open_force = (force + alloy.cold_stress * element.section) / left
     if duty.stop:  # Rounding up the strands has lowered the stress, so the element pulls a little further.
@@ -106,13 +112,13 @@ def _first_bank(element: Element, voltage: float) -> float:
     return 2 * element.heat_capacity * FIRST_GUESS_K / voltage**2
 
 
-def _connect(one: Element, strands: int, voltage: float, max_current: float) -> Element:
+def _connect(one: Element, strands: int, voltage: float, recipe: Recipe) -> Element:
     """At least this many strands, in the equal paths that give a pulse of about the right length."""
     capacitance = strands * _first_bank(one, voltage)
     cooling_time = one.heat_capacity / (one.surface * Cooling().in_still_air(one.strand))
     quick, slow = (share * cooling_time / capacitance for share in PULSE_SHARES)
-    least = voltage / (0.95 * max_current)
-    wanted = max(min(max(voltage / USUAL_CURRENT_A, quick), slow), least)
+    least = voltage / (0.95 * recipe.max_current_a)
+    wanted = max(min(max(voltage / USUAL_CURRENT_A, quick), slow) / recipe.haste, least)
     strand_ohm = one.least_resistance
     ideal = min(math.sqrt(strands * wanted / strand_ohm), strands)
 
@@ -128,13 +134,21 @@ def _connect(one: Element, strands: int, voltage: float, max_current: float) -> 
     return replace(one, series=series, parallel=math.ceil(strands / series))
 
 
+def paces(base: Recipe) -> list[Recipe]:
+    """`base` with each length of pulse, the lowest current first."""
+    return [replace(base, haste=haste) for haste in HASTES]
+
+
 def drafts(duty: Duty, base: Recipe) -> list[Draft]:
     """`base` at each stress and length, the least metal first."""
     grid = itertools.product(STRESSES_MPA, LENGTHS)
     scale = STRAIN / base.strain
     found = [draft(duty, replace(base, stress_mpa=s, length_in_strokes=n * scale)) for s, n in grid]
-    sound = [d for d in found if max(d.element.series, d.element.parallel) <= 5000]
-    return sorted((d for d in sound if d.element.strands <= MOST_STRANDS), key=lambda d: d.element.mass_g)
+    return sorted((d for d in found if _can_be_made(d.element)), key=lambda d: d.element.mass_g)
+
+
+def _can_be_made(element: ElementDesign) -> bool:
+    return element.strands <= MOST_STRANDS and max(element.series, element.parallel) <= MOST_IN_A_ROW
 
 
 def workable(candidates: Sequence[Draft]) -> list[Draft]:
@@ -143,7 +157,9 @@ def workable(candidates: Sequence[Draft]) -> list[Draft]:
     return [
         candidate
         for candidate, (build, share) in zip(candidates, fitted, strict=True)
-        if share <= HEAT_SHARE and build.bank.capacitance_f < LARGEST_BANK_F
+        if share <= HEAT_SHARE
+        and build.bank.capacitance_f < LARGEST_BANK_F
+        and build.bank.peak_current_a < LARGEST_SWITCH_A
     ]
 
 
@@ -165,9 +181,12 @@ def envelope(spring: SpringDesign, element: ElementDesign) -> Envelope:
 
 def prove(builds: Sequence[Build]) -> list[Design]:
     """The designs whose whole cycle the controller can work, with their banks fitted."""
-    fitted = [build for build, _ in fit_banks(builds)]
+    fitted = [build for build, _ in fit_banks([b for b in builds if _can_be_made(b.element)])]
     return [
         build.design(outlook, envelope(build.spring, build.element))
         for build, outlook in zip(fitted, outlooks(fitted), strict=True)
-        if not outlook.obstacles and outlook.dose_v >= outlook.wanted_v and outlook.sure_open_s > 0
+        if not outlook.obstacles
+        and outlook.dose_v >= outlook.wanted_v
+        and outlook.sure_open_s > 0
+        and outlook.sure_window_s >= build.duty.window_s
     ]
