@@ -21,7 +21,6 @@ from smaclamp.physics.alloy import Alloy
 from smaclamp.physics.mechanisms import Mechanism
 
 Kind = Literal["strap", "vise", "collet", "drawbar"]
-LONGEST_VOLTAGE_LAG = 0.02
 
 
 class Loads(NamedTuple):
@@ -152,11 +151,6 @@ class ClampConfig(Section):
             problems.append(
                 "the service could not see the hard-wired permit cut the heater, and would go on saying Open. "
                 "Wire the permit to io.permit too."
-            )
-        if io.bank_voltage and io.bank_voltage.lag_s > LONGEST_VOLTAGE_LAG:
-            problems.append(
-                "io.bank_voltage is too slow to set a dose by. "
-                f"Turn its filter down until lag_s is {LONGEST_VOLTAGE_LAG:g} or less."
             )
         if io.closed_switch and self.closed_trip <= self.tolerances.part_size_mm * MM:
             problems.append(

@@ -98,7 +98,8 @@ class WiringConfig(Section):
     heater_setpoint: Annotated[Analog | None, _with(scale=0.01)] = None
     """Holding register, A."""
     bank_voltage: Annotated[Sensor | None, _with(scale=0.01, error=0.15, noise=0.03, lag_s=0)] = None
-    """V, at the bank's terminals. Its lag_s may be 0.02 at most."""
+    """V, at the bank's terminals. Its lag_s is the transmitter's own: the module's filter goes in
+    electronics.input_filter_ms."""
     temperature: Annotated[Sensor | None, _with(scale=0.1, error=1.0, noise=0.2, lag_s=0.2)] = None
     """°C, in the middle of the element."""
     ambient: Annotated[Sensor | None, _with(scale=0.1, error=1.0, noise=0.2, lag_s=1.0)] = None
