@@ -23,9 +23,18 @@ def codes(report):
     return [advice.code for advice in report.warnings]
 
 
-@pytest.mark.parametrize("name", ["demo.toml", "production.toml"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "config/demo.toml",
+        "config/production.toml",
+        "service/smaclamp/config/starter.toml",
+        "deploy/wago/cell.toml",
+        "deploy/linuxcnc/cell.toml",
+    ],
+)
 def test_the_working_examples_pass_without_a_warning(name):
-    result = command("check", EXAMPLES / name)
+    result = command("check", ROOT / name)
     assert (result.returncode, result.stderr) == (0, "")
     assert "warning:" not in result.stdout
     assert result.stdout.endswith("is valid, and every clamp can work.\n")
@@ -69,6 +78,9 @@ def on_left(keys):
     return "slot = 0", f"slot = 0\n{keys}"
 
 
+# With no set-point, a fast charger overshoots by more than the dose has room for.
+SOUND = [("charge_current_a = 20", "charge_current_a = 5"), ("[defaults]", "[defaults]\nhold.window_s = 1.2")]
+WITH_SETPOINT = ("bank_voltage = 0 }", "bank_voltage = 0, charger_setpoint = 1 }")
 WITH_HEATER = ("bank_voltage = 0 }", "bank_voltage = 0, heater_setpoint = 0 }")
 SHORTCOMINGS = {
     "stroke": [("clearance_mm = 0.7", "clearance_mm = 2")],
@@ -79,8 +91,11 @@ SHORTCOMINGS = {
         WITH_HEATER,
         on_left('hold.mode = "current"\nheater.current_a = 5\nelement.max_temperature_c = 330'),
     ],
-    "hold": [WITH_HEATER, on_left('hold = { mode = "current", window_s = 6 }\nheater.current_a = 60')],
-    "top_up": [on_left('hold.mode = "pulses"\nbank.charge_current_a = 10')],
+    "hold": [
+        WITH_HEATER,
+        on_left('hold.mode = "current"\nheater.current_a = 60\ntolerances.heat_loss_pct = 35'),
+    ],
+    "top_up": [WITH_SETPOINT, on_left('hold.mode = "pulses"\nbank.charge_current_a = 10')],
     "never_clamps": [on_left("tolerances.ambient_max_c = 75\nelement.max_temperature_c = 300")],
     "window": [on_left("hold.window_s = 6\nelement.max_temperature_c = 300")],
     "stress": [on_left("spring.stop_mm = 1.4")],
@@ -100,7 +115,7 @@ SHORTCOMINGS = {
     ],
 )
 def test_each_remedy_cures_its_warning(cell_file, code):
-    config = cell_file.load(*SHORTCOMINGS[code])
+    config = cell_file.load(*SOUND, *SHORTCOMINGS[code])
 
     def judged(clamp):
         return check(config.model_copy(update={"clamps": (clamp,)}))
@@ -133,13 +148,13 @@ def test_a_clamp_with_no_bank_is_predicted_too(cell_file):
 
 
 def test_a_waived_watchdog_and_anonymous_access_from_the_network_are_warned_of(cell_file):
-    edits = [("port = 5021", "waive_watchdog = true"), "[opcua]\nallow_anonymous = true"]
+    edits = [*SOUND, ("port = 5021", "waive_watchdog = true"), "[opcua]\nallow_anonymous = true"]
     report = check(cell_file.load(*edits, '[web]\nallow_anonymous = true\nhost = "0.0.0.0"'))
     assert [(a.code, a.place) for a in report.warnings] == [("watchdog", 'module "io"'), ("anonymous", "web")]
 
 
 def test_json_has_the_figures_and_no_nan(cell_file):
-    result = command("check", cell_file.write(("clearance_mm = 0.7", "clearance_mm = 2")), "--json")
+    result = command("check", cell_file.write(*SOUND, ("clearance_mm = 0.7", "clearance_mm = 2")), "--json")
     report = json.loads(result.stdout, parse_constant=pytest.fail)
     left, right = report["clamps"]
     assert (report["version"], report["valid"], left["can_work"], right["can_work"]) == (1, True, False, True)

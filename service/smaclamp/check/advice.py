@@ -127,7 +127,7 @@ class _Case:
                 return Advice(code, self._place, cause, remedy)
             case "top_up":
                 cause = f"a pulse and a recharge take {predicted.top_up_s:.2g} s, too long to keep it open."
-                factors = {"hold.window_s": 8, "bank.charge_current_a": 5}
+                factors = {"hold.window_s": 8, "bank.charge_current_a": 10}
                 otherwise = "A shorter cell.scan_ms helps too."
             case "never_clamps":
                 cause = (
