@@ -53,7 +53,7 @@ class Sensor(Analog):
     @property
     def stated_span(self) -> float | None:
         usual = Analog.model_fields
-        own_minimum = self.raw_min != usual["raw_min"].default
+        own_minimum: bool = self.raw_min != usual["raw_min"].default
         if not own_minimum and self.raw_max == usual["raw_max"].default:
             return None
         return abs(self.scale * (self.raw_max - self.raw_min * own_minimum))
