@@ -19,7 +19,7 @@ _PARTS = {
     "electronics.charger_error_pct": "the charger misses its set-point",
     "electronics.charger_power_w": "the charger is weak",
     "electronics.capacitance_rise_pct": "the bank's capacitance depends on its voltage",
-    "electronics.esr_factor": "the bank's ESR is high",
+    "electronics.esr_factor": "the bank's ESR is high, or could not be told from the input's filter",
     "electronics.sag_pct": "the bank sags",
     "electronics.output_delay_ms": "the relays are slow",
     "electronics.input_age_ms": "the analog inputs convert seldom",

@@ -191,7 +191,9 @@ class _Run:
         # Slow inputs show the opening late, and the window is that much shorter.
         unseen = params.round_trip - 2 * model.circuit.longest_time_constant
         self.window -= np.maximum(unseen, 0.0) * params.has_bank
-        self.window *= self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2
+        self.window = np.where(
+            self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2, self.window, 0.0
+        )
 
     def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:
         params, model, thermal, dosing = self._params, self._model, self._thermal, self._dosing

@@ -14,6 +14,8 @@ from smaclamp.physics.arrays import Flags, Floats, larger
 
 PULSE_WASTE = 1.25
 """Small pulses lose more to the sensor's error than a whole dose does."""
+THERMOMETER_UPDATES = 2
+"""It must rise, and then move again, before it is believed."""
 RIPPLE = 10.0
 """K of heat by which a switched heater's hot bound swings under its limit."""
 
@@ -53,6 +55,9 @@ def holding(params: Parameters, model: Corners, dosing: Dosing) -> Holding:
     )
     flowing = np.where(params.has_heater_setpoint, least_current / params.current_low, params.heater_current)
     overheats = least_peak > ceiling
+    # Where only a thermometer makes the hold possible, the first window must last until it has answered.
+    answer = THERMOMETER_UPDATES * (params.temperature.age + params.temperature.lag)
+    top_up_time = np.maximum(top_up_time, answer * overheats)
     starved = (flowing > bearable) & ~(overheats & params.has_heater_setpoint)
     return Holding(
         current, np.maximum(np.minimum(peak, ceiling), least_peak), overheats, starved, top_up_time
@@ -82,9 +87,10 @@ def _top_up_time(params: Parameters, model: Corners, power: Floats) -> Floats:
     """A pulse, the charger's start, the charge for what is lost meanwhile, and the lead of the next pulse."""
     circuit = model.circuit
     pulse = -np.log(SPENT) * circuit.weak_time_constant
-    time: Floats = pulse + params.charger_start + lead_time(params, model)
+    time = pulse + params.charger_start + lead_time(params, model)
     fixed = time
     for _ in range(5):
         voltage = np.minimum(circuit.voltage_for_at_least(power * time), params.max_voltage)
         time = fixed + voltage / np.maximum(circuit.slowest_charge(voltage), 1e-9)
-    return time - pulse  # a window counts from the end of its pulse
+    window: Floats = time - pulse  # which counts from the end of its pulse
+    return window

@@ -85,10 +85,12 @@ class Circuit:
 
     def least_energy(self, voltage: Floats) -> Floats:
         """What a whole discharge from this voltage gives the element."""
-        return self._least_yield * (1 + np.minimum(self._curvature(voltage), 0.0)) * voltage**2
+        energy: Floats = self._least_yield * (1 + np.minimum(self._curvature(voltage), 0.0)) * voltage**2
+        return energy
 
     def most_energy(self, voltage: Floats) -> Floats:
-        return self.most_yield * (1 + np.maximum(self._curvature(voltage), 0.0)) * voltage**2
+        energy: Floats = self.most_yield * (1 + np.maximum(self._curvature(voltage), 0.0)) * voltage**2
+        return energy
 
     def voltage_for_at_least(self, energy: Floats) -> Floats:
         flat = np.sqrt(np.maximum(energy, 0.0) / self._least_yield)

@@ -30,7 +30,8 @@ class DecayLimits:
 
     def _slowed(self, time_constant: Floats) -> Floats:
         """A decay that is faster than twice the filter's is limited as if it were that slow."""
-        return np.maximum(DECAY_MARGIN * time_constant, 2 * self._lag)
+        slowed: Floats = np.maximum(DECAY_MARGIN * time_constant, 2 * self._lag)
+        return slowed
 
     def start(self, which: Flags, now: float) -> None:
         self._upper[which], self._lower[which] = np.inf, 0.0

@@ -152,4 +152,4 @@ class EstimationStage:
                 thermal.cap(evidence.cap)
                 thermal.floor(evidence.floor)
         for limit in self._jaw.update(inputs, thermal.was_open, totals, pulsing):
-            thermal.cap(limit)
+            self._thermometer.forget_pending(thermal.cap(limit))

@@ -164,11 +164,16 @@ class ThermalBounds:
         rate: Floats = self._model.cooling_rate(self._refreshed.hottest, self._ambient, air)[COLD.start]
         return rate
 
-    def cap(self, limit: Limit) -> None:
-        """Narrow the hot bound: the element has at most this heat and at least this martensite."""
-        np.copyto(self.heat[HOT], limit.heat, where=larger(self.heat[HOT]) > limit.heat)
+    def cap(self, limit: Limit) -> Flags:
+        """Narrow the hot bound: the element has at most this heat and at least this martensite.
+
+        Returns where that took heat off it.
+        """
+        beyond: Flags = larger(self.heat[HOT]) > limit.heat
+        np.copyto(self.heat[HOT], limit.heat, where=beyond)
         np.maximum(self.martensite[HOT], limit.martensite, out=self.martensite[HOT])
         np.minimum(self.heat[TYPICAL], limit.heat, out=self.heat[TYPICAL])
+        return beyond
 
     def floor(self, limit: Limit) -> None:
         """Narrow the cold bound: the element has at least this heat and at most this martensite."""

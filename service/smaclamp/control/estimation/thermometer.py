@@ -7,6 +7,7 @@ import numpy as np
 from smaclamp.control.estimation.corners import COLD, HOT, Corners
 from smaclamp.control.estimation.estimate import Bounds, Limit, Thermometer
 from smaclamp.control.estimation.liveness import FeltHeat, HeatTotals, Liveness, Movement
+from smaclamp.control.estimation.pending import PendingEvidence
 from smaclamp.control.inputs.measurements import Measurements, Timing
 from smaclamp.control.parameters import Parameters
 from smaclamp.control.timers import OnDelay
@@ -46,11 +47,13 @@ class ThermometerObserver:
         self._least_martensite_at = model.least_martensite_at[HOT.start]
         self._most_martensite_at = model.most_martensite_at[COLD.start]
         self._heated_martensite_at = model.most_martensite_at[HOT.start]
-        self._hottest = params.full(-np.inf)
+        self._hottest: Floats = params.full(-np.inf)
         self._liveness, self._too_hot = Liveness(trusted_at_first), OnDelay()
         self._felt = FeltHeat([params.temperature], totals)
         self._moved_at = params.full(-np.inf)
         self._unknown_past = unknown_past
+        self._pending, self._moved_to = PendingEvidence(params.size), params.full(np.nan)
+        self._pulsed = params.holds_by_pulses & params.has_bank
         self._missed = np.zeros((2, params.size))
         self._moved_while_hot = self._discredited = params.nothing()
 
@@ -65,6 +68,7 @@ class ThermometerObserver:
         movement = self._liveness.update(
             reading.value, reading.new & (reading.spike < USABLE_SPIKE), reading.noise + reading.spike, recent
         )
+        since_move = time.now - self._moved_at
         missed_gain, missed_loss = self._follow_catching_up(time, movement, recent, bounds)
 
         # `hottest` and `coldest` are a step old, so this step's gain and loss widen them too.
@@ -81,29 +85,52 @@ class ThermometerObserver:
 
         # One that read too cold may have come off the element, so it must not hasten Clamped.
         self._discredited = too_cold | (self._discredited & ~bounds.gripping)
+        self._pending.discard(thermometer.doubted | ~bounds.open)
         if not some(believed := movement.moved & ~thermometer.doubted & ~self._discredited):
             return ThermometerEvidence(thermometer, heat_read)
-        high = np.where(
-            believed, high + totals.gained - movement.alive_since(rising=False).gained + missed_gain, np.inf
+
+        def limits(which: Flags, gained: Floats, lost: Floats) -> tuple[Limit, Limit]:
+            warmest = np.where(which, high + gained, np.inf)
+            least = np.maximum(smaller(bounds.martensite[HOT]), self._least_martensite_at(warmest))
+            floored = which & ~movement.first  # heat that is only claimed must not shrink a dose
+            coolest = np.where(floored, _cooled(low, air, lost), -np.inf)
+            most = np.minimum(larger(bounds.martensite[COLD]), self._most_martensite_at(coolest))
+            cap = Limit(model.heat(warmest, least), least * which)
+            return cap, Limit(model.heat(coolest, most), np.where(floored, most, 1.0))
+
+        gained = totals.gained - movement.alive_since(rising=False).gained + missed_gain
+        cap, floor = limits(
+            believed, gained, totals.lost - movement.alive_since(rising=True).lost + missed_loss
         )
-        least = np.maximum(smaller(bounds.martensite[HOT]), self._least_martensite_at(high))
-        cap = Limit(model.heat(high, least), least * believed)
-        believed &= ~movement.first  # heat that is only claimed must not shrink a dose
-        low = np.where(
-            believed,
-            _cooled(low, air, totals.lost - movement.alive_since(rising=True).lost + missed_loss),
-            -np.inf,
-        )
-        most = np.minimum(larger(bounds.martensite[COLD]), self._most_martensite_at(low))
-        floor = Limit(model.heat(low, most), np.where(believed, most, 1.0))
+        if some(held := believed & self._pulsed & bounds.open):
+            speed = (reading.value - self._moved_to) / np.maximum(since_move, time.scan)
+            trailing = SLOWER * self._params.temperature.lag * speed / (1 - loss)
+            most, least = self._pending.confirm(held, bounds.heat, totals.lost, trailing)
+            cap = Limit(np.minimum(cap.heat, most), cap.martensite)
+            floor = Limit(np.maximum(floor.heat, least), floor.martensite)
+            heat = np.concatenate(
+                [np.minimum(bounds.heat[HOT], cap.heat), np.maximum(bounds.heat[COLD], floor.heat)]
+            )
+            self._pending.hold(
+                held,
+                *limits(held, totals.gained - recent.gained, totals.lost - recent.lost),
+                heat,
+                totals.lost,
+            )
+        np.copyto(self._moved_to, reading.value, where=movement.moved)
         return ThermometerEvidence(thermometer, heat_read, cap, floor)
+
+    def forget_pending(self, which: Flags) -> None:
+        """Other evidence has narrowed these bounds."""
+        self._pending.discard(which)
 
     def _recently_hottest(self, time: Timing, bounds: Bounds) -> Floats:
         """The hot bound as a slow thermometer may still show it."""
         spec = self._params.temperature
         kept = np.exp(-time.elapsed / (SLOWER * (spec.lag + spec.age + time.scan)))
         self._hottest = bounds.hottest + np.maximum(self._hottest - bounds.hottest, 0.0) * kept
-        return self._hottest
+        hottest: Floats = self._hottest
+        return hottest
 
     def _follow_catching_up(
         self, time: Timing, movement: Movement, felt: HeatTotals, bounds: Bounds
@@ -126,4 +153,5 @@ class ThermometerObserver:
 
 
 def _cooled(temperature: Floats, air: Floats, share: Floats) -> Floats:
-    return temperature - np.maximum(temperature - air, 0.0) * np.minimum(share, 1.0)
+    cooled: Floats = temperature - np.maximum(temperature - air, 0.0) * np.minimum(share, 1.0)
+    return cooled

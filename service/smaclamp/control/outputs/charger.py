@@ -62,7 +62,7 @@ class SetpointTrim:
         near = average >= asked * (1 - self._error - ARRIVED * params.charger_taper) - reading.noise
         running = drive.on_since("charger") + params.charger_start < now
         dwell = ARRIVAL_TIME_CONSTANTS * self._taper_time * asked + params.round_trip + 2 * AVERAGING_TIME
-        short = self._arrived.update(near & running & (asked == before), now, dwell) & (reading.spike == 0)
+        short = self._arrived.update(near & running & (asked == before), now, dwell)
         # A charge that went over shows it as soon as the readings have settled.
         over = (
             (self._ended_at > 0)

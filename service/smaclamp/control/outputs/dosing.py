@@ -123,7 +123,8 @@ class Dosing:
 
     def highest_target(self, allowed: Floats, noise: Floats) -> Floats:
         """A bank that reads this is sure to be within the limit."""
-        return allowed * (1 - CHARGE_SLOP) - self._params.voltage.bias - noise - self.overshoot
+        target: Floats = allowed * (1 - CHARGE_SLOP) - self._params.voltage.bias - noise - self.overshoot
+        return target
 
     def _resting_heat(self, ambient: Floats) -> Floats:
         model = self._model
