@@ -10,12 +10,26 @@ from tests.benchmarks.crowds import flood, vanishing
 from tests.benchmarks.latency import latency
 from tests.benchmarks.protocols import modbus, opcua
 from tests.benchmarks.scale import idle, largest, sixty_four
+from tests.benchmarks.shipped import shipped
 from tests.benchmarks.soak import soak
 from tests.benchmarks.stepped import optimiser, stepped
 
 BENCHMARKS = {
     b.__name__: b
-    for b in (latency, modbus, opcua, sixty_four, largest, idle, vanishing, flood, stepped, optimiser, soak)
+    for b in (
+        latency,
+        modbus,
+        opcua,
+        sixty_four,
+        largest,
+        idle,
+        vanishing,
+        flood,
+        stepped,
+        optimiser,
+        soak,
+        shipped,
+    )
 }
 
 logging.disable()  # the asyncua client remarks on each subscription and on each connection that we cut

@@ -1,4 +1,8 @@
-"""From a command to the I/O module's coil. The module runs in this process, so both ends share a clock."""
+"""From a command to the I/O module's coil. The module runs in this process, so both ends share a clock.
+
+The hardware is ordinary, but for stalls of the network, which would add their own length. A release that meets
+a top-up of the bank waits for the charger's relay and for a new reading, so these are sent between top-ups.
+"""
 
 import asyncio
 import random
@@ -11,6 +15,7 @@ from tomli_w import dumps
 from smaclamp.cell import Clock
 from smaclamp.config.reader import load
 from smaclamp.domain.states import Command, State
+from smaclamp_sim.imperfections import ORDINARY
 from smaclamp_sim.rig import Rig
 from tests.benchmarks.common import Row
 from tests.support.cells import quick_vises
@@ -33,6 +38,15 @@ def stamp_writes(module):
     return stamps
 
 
+def wait_for_rest(plant, slot):
+    """Until air and charger have been off for a while. It ends at any phase of the scan."""
+    since, wait = time.monotonic(), 0.4 + random.random() / 50
+    while time.monotonic() < since + wait:
+        if plant.outputs["air"][slot] + plant.outputs["charger"][slot]:
+            since = time.monotonic()
+        time.sleep(0.002)
+
+
 def release_many(path, plant, stamps):
     fired, cut = {"Modbus": [], "OPC UA": []}, []
     with (
@@ -45,9 +59,8 @@ def release_many(path, plant, stamps):
             clamp, node = plant.clamps[slot], f"ns=2;s=Clamps.v{slot}"
             parent, method = client.get_node(node), client.get_node(f"{node}.Unclamp")
             until(lambda slot=slot: plc.status(slot)[1] & 4 and plc.status(slot)[0] == State.CLAMPED)
-            until(lambda slot=slot: not plant.outputs["air"][slot] + plant.outputs["charger"][slot])
             plc.ask(6, 6000 + 4 * slot, 0)
-            time.sleep(0.4 + random.random() / 50)  # at any phase of the scan, once the air is still
+            wait_for_rest(plant, slot)
             sent = time.perf_counter()
             if protocol == "Modbus":
                 plc.ask(6, 6000 + 4 * slot, Command.UNCLAMP)
@@ -68,7 +81,7 @@ def release_many(path, plant, stamps):
 
 def latency(folder):
     async def measure():
-        rig = Rig(load(path), Clock())
+        rig = Rig(load(path), Clock(), hardware=ORDINARY | {"network_stall": 0.0})
         async with rig.serving({}):
             module = rig.modules["io"]
             return await asyncio.to_thread(release_many, path, module.plant, stamp_writes(module))

@@ -9,17 +9,19 @@ from smaclamp.control.diagnosis.jaw import JawMonitor
 from smaclamp.control.estimation import corners
 from smaclamp.control.estimation.bank import BankObserver
 from smaclamp.control.estimation.discharge import DischargeObserver
-from smaclamp.control.estimation.estimate import Bank
 from smaclamp.control.estimation.liveness import Liveness
 from smaclamp.control.inputs.air import AirFlow
 from smaclamp.control.inputs.stage import InputStage
 from smaclamp.control.outputs.dosing import Dosing
 from smaclamp.control.sequencing.sequencer import Sequencer
+from smaclamp.prediction.forecast import forecast
 from smaclamp_sim.faults import FAULTS
 from smaclamp_sim.plant import Plant
-from tests.campaign import confirmation
-from tests.campaign.fleet import random_cell, shared_cell, sluggish_cell
+from tests.campaign import confirmation, harsh
+from tests.campaign.fleet import SOUND_DRIVES, clamp_with, random_cell, shared_cell, sluggish_cell
 from tests.campaign.operator import Operator
+from tests.campaign.shipped import shipped_cell
+from tests.support.cells import cell_of
 
 
 def test_no_promise_breaks_under_random_commands_and_faults():
@@ -50,6 +52,28 @@ def test_healthy_clamps_on_a_sluggish_module_meet_no_trouble():
     assert tally.clamped > 30
 
 
+@pytest.mark.parametrize("name", ["starter", "production", "wago"])
+def test_the_clamps_of_a_released_file_meet_no_trouble(name):
+    tally = Operator(shipped_cell(name, 30, seed=6), seed=6).run(cycles=45)
+    assert (tally.false_troubles, tally.breaches) == ([], [])
+    assert tally.clamped > 20
+
+
+def test_check_finds_no_obstacle_for_any_drive_that_the_campaign_calls_healthy():
+    config = cell_of(*(clamp_with(drive, (), drive) for drive in SOUND_DRIVES))
+    assert [cycle.obstacles for cycle in forecast(config)] == [()] * len(SOUND_DRIVES)
+
+
+@pytest.mark.slow
+def test_harsh_hardware_works_after_calibrate_or_check_names_the_part():
+    tally, refused = harsh.run(
+        ("charger_delay", "leakage", "output_delay", "spike", harsh.ALL), 0, cycles_each=3
+    )
+    assert (tally.false_troubles, tally.breaches) == ([], [])
+    assert tally.clamped > 20
+    assert len(refused[harsh.ALL]) == 4
+
+
 def test_a_force_sensor_confirms_within_five_per_cent_of_the_true_time():
     config = confirmation.cell(("held_by_current", "held_by_pulses"), ("force",), 40)
     service, timer, _ = confirmation.ratios(config, Plant(config, seed=1, corners=0.3).drawn, hidden=())
@@ -75,11 +99,20 @@ def believe_the_valve(update):
     return patched
 
 
+def believe_the_bank(update):
+    def patched(self, inputs):
+        bank = update(self, inputs)
+        nothing = dict.fromkeys(("fell", "dumping", "in_shortfall", "leaks", "stalled"), bank.fell & False)
+        return replace(bank, unexplained=0 * bank.unexplained, **nothing)
+
+    return patched
+
+
 def believe_old_readings(update):
-    def patched(self, now, readings, stretch):
+    def patched(self, now, readings, *more):
         readings.asked_at[:] = readings.answered_at[:] = now
         readings.link_losses[:] = 0
-        return update(self, now, readings, stretch)
+        return update(self, now, readings, *more)
 
     return patched
 
@@ -115,7 +148,7 @@ GUARDS = {
     ),
     "sensor must move": (
         (Liveness, "_has_moved"),
-        lambda self, reading: ~np.isnan(reading),
+        lambda self, reading, deadband: ~np.isnan(reading),
         "P1",
         "one_window",
         ("force",),
@@ -130,8 +163,8 @@ GUARDS = {
         ("weak_spring",),
     ),
     "bank watch": (
-        (BankObserver, "_judge"),
-        lambda self, seen, inputs, voltage: Bank(voltage, voltage * np.nan, *[seen & False] * 6),
+        (BankObserver, "update"),
+        believe_the_bank(BankObserver.update),
         "P1",
         "one_window",
         ("air_flow",),

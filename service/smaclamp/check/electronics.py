@@ -25,6 +25,8 @@ _PARTS = {
     "electronics.input_age_ms": "the analog inputs convert seldom",
     "electronics.input_filter_ms": "the analog inputs are filtered heavily",
     "electronics.noise_pct": "the analog inputs are noisy",
+    "electronics.thermometer_age_ms": "the thermometer updates seldom",
+    "electronics.thermometer_lag_ms": "the thermometer lags",
     "electronics.zero_drift_n": "the load cell drifts",
     "electronics.network_stall_ms": "the network stalls",
     "io.bank_voltage.lag_s": "the voltage transmitter is slow",

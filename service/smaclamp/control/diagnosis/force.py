@@ -37,9 +37,7 @@ class ForceMonitor:
         """The force is `due` where it has been confirmed, or where the hot bound grips."""
         params, force, now, permits = self._params, inputs.tared_force, inputs.time.now, inputs.permits
         weight = -np.expm1(-inputs.time.elapsed / AVERAGING_TIME)
-        self.mean = np.where(
-            np.isnan(self.mean), force.steady, self.mean + weight * (force.steady - self.mean)
-        )
+        self.mean = np.where(np.isnan(self.mean), force.value, self.mean + weight * (force.value - self.mean))
         short = self.mean - force.error < params.min_force
 
         # It is confirmed only once noise cannot end that again.

@@ -21,11 +21,15 @@ SLOWER, FASTER = 1.17, 1.3
 """What a pulse may differ by from the clamp's usual one, beyond the doubt about its own timing."""
 ROUGH_TIMING = 0.3
 """A time constant this doubtful can still show a tired bank, but does not count towards the usual one."""
+MENDED = 1.05
+"""A sound pulse measures at least this much over the shortest, as the dielectric draws its tail out."""
 REMEMBERED_PULSES = 8
 
 
 class TimeConstant:
-    def __init__(self, params: Parameters) -> None:
+    def __init__(self, params: Parameters, shortest: Floats) -> None:
+        """No bank within the tolerances has a time constant under `shortest`."""
+        self._shortest = shortest
         self._params, self._tail = params, Slope(params.size)
         self.latest, self._usual = np.full((2, params.size), np.nan)
         self._doubt, self._count = np.zeros((2, params.size))
@@ -56,13 +60,15 @@ class TimeConstant:
         """Which of these whole pulses were slower, and which faster, than usual. The others add to what is usual."""
         slower = ended & (self.latest * (1 - self._doubt) > SLOWER * self._usual)
         faster = ended & (self.latest * (1 + self._doubt) < self._usual / FASTER)
+        # An element that has been mended is faster too, but only as fast as a sound one.
+        mended = faster & (self.latest > MENDED * self._shortest)
         alike = ended & ~slower & ~faster & ~np.isnan(self.well_timed)
         # A repair may leave another element or bank, so what is usual is learnt afresh after a fault.
         self._count = np.minimum(self._count + alike, REMEMBERED_PULSES) * ~(slower | faster)
         usual = np.where(self._count > 1, self._usual, self.latest)
         usual += (self.latest - usual) / np.maximum(self._count, 1)
         self._usual = np.where(alike, usual, np.where(self._count > 0, self._usual, np.nan))
-        return slower, faster
+        return slower, faster & ~mended
 
     def forget(self, which: Flags) -> None:
         self._count[which], self._usual[which] = 0, np.nan

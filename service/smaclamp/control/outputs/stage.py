@@ -8,6 +8,7 @@ from smaclamp.control.inputs.measurements import Measurements, Timing
 from smaclamp.control.outputs.air import AirControl
 from smaclamp.control.outputs.charger import ChargeControl
 from smaclamp.control.outputs.dosing import Dosing
+from smaclamp.control.outputs.leak_test import LeakTest
 from smaclamp.control.outputs.orders import Orders
 from smaclamp.control.outputs.supply import Supply
 from smaclamp.control.outputs.top_up import TopUp
@@ -33,7 +34,7 @@ class OutputStage:
             ChargeControl(params, model),
             TopUp(params, model),
         )
-        self._air = AirControl(params)
+        self._air, self._leak_test = AirControl(params), LeakTest(params)
 
     def update(self, inputs: Measurements, estimate: Estimate, wants: Wants) -> Orders:
         params, link, drive, time = self._params, inputs.link, inputs.drive, inputs.time
@@ -67,6 +68,10 @@ class OutputStage:
         healthy = params.has_bank & link.fresh & ~wants.has(STOPS_HEAT) & (not wants.stopping)
         wants_charge = healthy & ~firing & ~due & (~releasing | params.holds_by_pulses)
         charger = wants_charge & self._charge.wants_charge(inputs, bank, bounds, level, dose)
+        resting = self._leak_test.update(
+            time.now, before["charger"] > 0, dose.target, wants.among(State.CLAMPED)
+        )
+        charger &= ~resting & ~bank.in_shortfall
         charger &= (drive.off_since("fire") <= time.now) & (drive.off_since("bleed") <= time.now)
         current, enough = self._heater_current((wants.heating | began) & ~firing, bounds, time)
         charger, heater = self._supply.share(charger, current > 0, releasing, waiting_since, inputs)
