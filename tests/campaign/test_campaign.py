@@ -148,7 +148,7 @@ GUARDS = {
     ),
     "sensor must move": (
         (Liveness, "_has_moved"),
-        lambda self, reading, deadband: ~np.isnan(reading),
+        lambda self, low, high: ~np.isnan(low),
         "P1",
         "one_window",
         ("force",),

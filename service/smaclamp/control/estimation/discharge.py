@@ -43,10 +43,8 @@ class DischargeObserver:
     def __init__(self, params: Parameters, model: Corners) -> None:
         self._params, self._circuit = params, model.circuit
         self._time_to_peak = model.time_to_peak
-        self._limits, self._time_constant = (
-            DecayLimits(params, model),
-            TimeConstant(params, model.circuit.shortest_time_constant),
-        )
+        self._limits = DecayLimits(params, model)
+        self._time_constant = TimeConstant(params, model.circuit.shortest_time_constant)
         self._slow, self._fast = Confirmation(params.voltage.spike), Confirmation(params.voltage.spike)
         self._firing = self._too_fast = self._vetted = params.nothing()
         self._count = np.zeros(params.size, dtype=np.int64)

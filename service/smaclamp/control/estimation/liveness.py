@@ -42,31 +42,34 @@ class Movement(NamedTuple):
 
 
 class Liveness:
-    """Of one kind of sensor."""
+    """Of one kind of sensor. It has moved when no one value explains all its readings since it last did."""
 
     def __init__(self, trusted_at_first: Flags) -> None:
-        self._last = np.full((4, len(trusted_at_first)), np.nan)
-        self._anchor = np.where(trusted_at_first, -np.inf, np.nan)
-        self._scatter = np.zeros(len(trusted_at_first))
-        self._gained, self._lost = np.full((2, len(trusted_at_first)), np.nan)
+        size = len(trusted_at_first)
+        self._first = trusted_at_first
+        self._at_least, self._at_most, self._gained, self._lost = np.full((4, size), np.nan)
+        self._last = np.full((4, size), np.nan)
 
     def update(self, reading: Floats, new: Flags, scatter: Floats | float, felt: HeatTotals) -> Movement:
         """`scatter` is how far this reading may be from a frozen sensor's."""
-        moved, first = self._has_moved(reading, scatter + self._scatter) & new, self._anchor == -np.inf
+        low, high = reading - scatter, reading + scatter
+        first, rising = self._first, low > self._at_most
+        moved = new & (self._has_moved(low, high) | (first & ~np.isnan(reading)))
         before = HeatTotals(np.fmin(self._gained, felt.gained), np.fmin(self._lost, felt.lost))
-        rising = reading > self._anchor
-        anchor = moved | (new & np.isnan(self._anchor))
-        np.copyto(self._anchor, reading, where=anchor)
-        np.copyto(self._scatter, scatter, where=anchor)
-        np.copyto(self._gained, felt.gained, where=anchor)
-        np.copyto(self._lost, felt.lost, where=anchor)
-        last, last_scatter, *then = self._last
-        jumped = moved & ((reading - last) * np.where(rising, 1, -1) > scatter + last_scatter)
-        self._last = np.where(new, [reading, scatter + np.zeros_like(reading), *felt], self._last)
+        afresh = moved | (new & np.isnan(self._at_least))
+        self._first = first & ~moved
+        np.copyto(self._at_least, low, where=afresh | (new & (low > self._at_least)))
+        np.copyto(self._at_most, high, where=afresh | (new & (high < self._at_most)))
+        np.copyto(self._gained, felt.gained, where=afresh)
+        np.copyto(self._lost, felt.lost, where=afresh)
+
+        last_low, last_high, *then = self._last
+        jumped = moved & np.where(rising, low > last_high, high < last_low)
+        self._last = np.where(new, [low, high, *felt], self._last)
         return Movement(moved, first, before, rising, jumped, HeatTotals(*then))
 
-    def _has_moved(self, reading: Floats, deadband: Floats | float) -> Flags:
-        result: Flags = np.abs(reading - self._anchor) > deadband
+    def _has_moved(self, low: Floats, high: Floats) -> Flags:
+        result: Flags = (low > self._at_most) | (high < self._at_least)
         return result
 
 
