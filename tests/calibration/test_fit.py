@@ -29,7 +29,6 @@ from tests.support.cells import cell_of, clamp_like
 
 LIGHT = 400 / 500
 SENSORLESS = dict.fromkeys(("temperature", "force", "position", "open_switch", "closed_switch"))
-NEVER_CHARGES = pytest.mark.xfail(reason="the controller does not start the charger of a light strap")
 LEVELS = {
     "ideal": (IDEAL, IDEAL_ELECTRONICS),
     "ordinary": (ORDINARY, {}),
@@ -251,15 +250,8 @@ def calibrated_at_work(name, loss):
 @pytest.mark.parametrize(("name", "loss"), [("strap", 15), ("drawbar", 0)])
 def test_no_promise_breaks_after_calibration(name, loss):
     _, _, bench = calibrated_at_work(name, loss)
-    assert (bench.plant.pulses > 0).mean() > 0.5
-    assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "loss"), [pytest.param("strap", 15, marks=NEVER_CHARGES), ("drawbar", 0)])
-def test_every_calibrated_clamp_releases(name, loss):
-    _, _, bench = calibrated_at_work(name, loss)
     assert (bench.plant.pulses > 0).all()
+    assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
 
 
 @pytest.mark.slow
