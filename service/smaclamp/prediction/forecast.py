@@ -96,14 +96,15 @@ def forecast(config: Config, tolerances: Sequence[Tolerances] | None = None) -> 
     most_gap, least_force = smaller(model.gap(0.0)[COLD]), smaller(model.force(1.0)[HOT])
     force_needed = params.min_force + params.force.error + params.zero_drift + 3 * params.force.noise
     heats = params.heater_current * params.current_low >= HEATER_MARGIN * hold.current
-    margin = params.voltage.error + CHARGE_SLOP * dose.needed
+    # The charger must land between what is needed and what is allowed, on an element that is not quite cold.
+    margin = params.voltage.error + params.voltage.noise + CHARGE_SLOP * dose.needed
     obstacles = {
         "stroke": most_gap <= params.open_gap,
         "force": least_force <= force_needed,
         "bank": params.has_bank & (dose.needed + margin > dosing.reachable),
         "overheats": np.where(
             params.has_bank,
-            dose.needed + margin > dosing.highest_target(dose.allowed, params.voltage.noise),
+            dose.needed + margin > dosing.usual_target,
             heats & run.stuck & (~params.holds | np.isnan(run.sure_open)),
         ),
         "heater": params.uses_heater & ~heats,
@@ -190,7 +191,9 @@ class _Run:
         # Slow inputs show the opening late, and the window is that much shorter.
         unseen = params.round_trip - 2 * model.circuit.longest_time_constant
         self.window -= np.maximum(unseen, 0.0) * params.has_bank
-        self.window *= self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2
+        self.window = np.where(
+            self.window >= np.minimum(SHORTEST_WINDOW, params.window) / 2, self.window, 0.0
+        )
 
     def _step(self, time: float, step: float, heating: Flags, cooling: Flags) -> None:
         params, model, thermal, dosing = self._params, self._model, self._thermal, self._dosing
