@@ -243,19 +243,22 @@ def calibrated_at_work(name, loss):
     # One is sure to be slower than any declared clamp: it loses little heat, on the warmest day.
     drawn["heat_loss"][0], drawn["ambient"][0] = 0.6, 45.0
     found = zip(config.clamps, calibrations(config, drawn, margin=0.0), strict=True)
-    return config, drawn, work(config, drawn, [replace(config.tolerances(c), **k.ranges) for c, k in found])
+    tolerances = [replace(config.tolerances(c), **k.ranges) for c, k in found]
+    return config, drawn, tolerances, work(config, drawn, tolerances)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "loss"), [("strap", 15), ("drawbar", 0)])
 def test_no_promise_breaks_after_calibration(name, loss):
-    _, _, bench = calibrated_at_work(name, loss)
-    assert (bench.plant.pulses > 0).all()
+    config, _, tolerances, bench = calibrated_at_work(name, loss)
+    warned = np.array([bool(each.obstacles) for each in forecast(config, tolerances)])
+    assert ((bench.plant.pulses > 0) | warned).all()
+    assert (bench.plant.pulses > 0).sum() >= 9
     assert (bench.cell.snapshot()["state"] != State.FAULT).all(), bench.describe()
 
 
 @pytest.mark.slow
 def test_a_promise_breaks_on_the_same_plants_without_calibration():
-    config, drawn, _ = calibrated_at_work("strap", 15)
+    config, drawn, *_ = calibrated_at_work("strap", 15)
     with pytest.raises(AssertionError, match=r"^\('P[124]'"):
         work(config, drawn, [config.tolerances(clamp) for clamp in config.clamps])

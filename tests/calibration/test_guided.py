@@ -20,7 +20,6 @@ LIGHT, HEAVY = 400 / 500, 837 / 500
 BANK_SIGNALS = ("charger", "fire", "bleed", "charger_setpoint", "bank_voltage")
 HEATER_ONLY = {"bank": None, "io": dict.fromkeys((*BANK_SIGNALS, "force", "position")) | {"temperature": 5}}
 ON_IDEAL = {"hardware": IDEAL, "electronics": IDEAL_ELECTRONICS}
-NEVER_FIRES = pytest.mark.xfail(raises=UserError, reason="the controller never finds this harsh bank ready")
 FROM_PLC = {"permit": {"source": "plc"}, "io": {"permit": None}}
 
 
@@ -81,16 +80,9 @@ async def test_a_log_of_the_service_at_work_is_not_misled_by_a_bank_that_follows
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "seed", "harsh"),
-    [
-        *((name, seed, False) for name in ("collet", "vise") for seed in range(3)),
-        *(("collet", seed, True) for seed in (1, 2)),
-        *(("vise", seed, True) for seed in (0, 1)),
-        pytest.param("collet", 0, True, marks=NEVER_FIRES),
-        pytest.param("vise", 2, True, marks=NEVER_FIRES),
-    ],
-)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["collet", "vise"])
+@pytest.mark.parametrize("harsh", [False, True], ids=["ordinary", "harsh"])
 async def test_the_ranges_hold_the_truth_of_plants_far_from_the_declared_one(name, seed, harsh):
     hardware, electronics = (HARSH, HARSH_ELECTRONICS) if harsh else (ORDINARY, {})
     drawn = far_plants(cell_of(clamp_like(name)), seed, hardware)
