@@ -53,10 +53,10 @@ def quick_vises(changes_by_name, own_permits=False):
     """Vises of thin wire in a cool room, each on its own addresses. Even their hottest state is soon over."""
     quick = {
         "element": {"diameter_mm": 0.15, "series": 6, "parallel": 166},
-        "bank": {"capacitance_f": 1.5},
+        "bank": {"capacitance_f": 1.2},
         "heater": {"current_a": 80},
         "hold": {"window_s": 0.5},
-        "tolerances": {"ambient_min_c": 15, "ambient_max_c": 25},
+        "tolerances": KNOWN_BETTER | {"ambient_max_c": 25},
     }
     strides = dict.fromkeys(COILS, 4) | dict.fromkeys(SETPOINTS, 2) | {"permit": int(own_permits)}
     clamps = []
