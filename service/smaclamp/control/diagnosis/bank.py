@@ -47,10 +47,10 @@ class BankMonitor:
             Finding(Trouble.FIRE_SWITCH_STUCK_ON, stuck),
             Finding(Trouble.CHARGER_DEAD, stuck, Status.DISPROVED),
             Finding(Trouble.BANK_LEAKS, bank.leaks),
-            Finding(Trouble.BANK_AGED, bank.rose & bank.charger_was_on),
-            Finding(Trouble.CHARGER_STUCK_ON, bank.rose & ~bank.charger_was_on),
+            Finding(Trouble.BANK_AGED, bank.rose & ~bank.ran_away),
+            Finding(Trouble.CHARGER_STUCK_ON, bank.ran_away),
             Finding(Trouble.BLEED_FAILED, bank.lingers & ~bank.rose),
-            Finding(Trouble.BLEED_FAILED, bank.rose & ~bank.charger_was_on, Status.DISPROVED),
+            Finding(Trouble.BLEED_FAILED, bank.ran_away, Status.DISPROVED),
         ]
 
     def switch_in_doubt(self, now: float) -> Flags:

@@ -3,6 +3,8 @@
 Limits are carried forward from reading to reading, so that a slow drift is caught as surely as a jump.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smaclamp.control.estimation.charging import ChargeProgress
@@ -35,6 +37,24 @@ PROOF_SHARE, PROOF_TIME_CONSTANTS = 0.1, 3
 """A bank that keeps this share of its top voltage for this many of the pulse's time constants is not firing."""
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """The voltage as read, with all that may have affected it."""
+
+    seen: Flags
+    least: Floats
+    most: Floats
+    """Without noise, spike and the drop across the ESR, it would have read between these."""
+    interval: Floats
+    """Since the last one."""
+    blur: Floats
+    """How much older than its reply the voltage that it shows may be."""
+    charging: Flags
+    bleeding: Flags
+    firing: Flags
+    """Each may have been on at some time that it or the last one shows."""
+
+
 class BankObserver:
     def __init__(self, params: Parameters, circuit: Circuit) -> None:
         self._params, self._circuit = params, circuit
@@ -54,83 +74,97 @@ class BankObserver:
         self._ran_away_at = params.full(-np.inf)
 
     def update(self, inputs: Measurements) -> Bank:
-        params, circuit, drive, reading = self._params, self._circuit, inputs.drive, inputs.voltage
-        now, voltage, seen, answered_at = (
-            inputs.time.now,
-            reading.value,
-            reading.new,
-            inputs.readings.answered_at,
+        params, drive, now = self._params, inputs.drive, inputs.time.now
+        reading, times = self._interpret(inputs), (inputs.voltage.taken_after, inputs.readings.answered_at)
+        seen, least, most = reading.seen, reading.least, reading.most
+        rising = np.maximum(reading.charging * self._circuit.fastest_charge, self._recovery)
+        falling = self._leak + reading.bleeding * TIRED * self._circuit.fastest_bleed
+        floor = np.where(
+            reading.firing, -np.inf, self._floor * np.maximum(np.exp(-falling * reading.interval), 1e-9)
         )
-        with np.errstate(invalid="ignore"):
-            time = np.where(seen, np.fmax(answered_at - self._answered_at, 0.0), 0.0)
-            # The filter remembers a little further back than the conversion.
-            blur = np.where(seen, answered_at - reading.taken_after, 0.0) + params.voltage.lag
-        earliest = np.fmin(self._taken_after, reading.taken_after)
-        charger, bleed = (
-            drive.off_since(name) > earliest - SETTLING_LAGS * params.voltage.lag
-            for name in ("charger", "bleed")
-        )
-        fire = drive.off_since("fire") > earliest - PULSE_LAGS * params.voltage.lag
-        rising = np.maximum(charger * circuit.fastest_charge, self._recovery)
-        falling = self._leak + bleed * TIRED * circuit.fastest_bleed
-        # A charger that runs unasked drops as much across the ESR, and the reading falls by that when it stops.
-        current = (charger | (now - self._ran_away_at < FED_TIME + 2 * blur)) * params.charge_current
-        drop = TIRED * params.most_esr * (current + bleed * params.max_voltage / params.bleed_resistance)
-        noise = reading.noise + reading.spike
-        least, most = voltage - noise - drop, voltage + noise + drop
+        ceiling = np.where(reading.firing, np.inf, self._ceiling + rising * reading.interval)
 
-        floor = np.where(fire, -np.inf, self._floor * np.maximum(np.exp(-falling * time), 1e-9))
-        ceiling = np.where(fire, np.inf, self._ceiling + rising * time)
         shortfall = seen & (most < floor)
-        fell = self._collapse.update((1 - COLLAPSE) * floor - most, seen, reading.taken_after, answered_at)
-        rose = self._rise.update(least - ceiling, seen, reading.taken_after, answered_at)
-        overran = self._charge.overran(inputs, least, charger, self._ceiling)
-        rose, charger_to_blame = rose | overran, overran | ~charger
-        leaks = (
-            self._leaking.update(shortfall | (~seen & (self._accounted > 0)), now, LEAK_TIME + blur)
-            & shortfall
+        fell = self._collapse.update((1 - COLLAPSE) * floor - most, seen, *times)
+        overran = self._charge.overran(inputs, least, reading.charging, self._ceiling)
+        rose = self._rise.update(least - ceiling, seen, *times) | overran
+        ran_away = rose & (overran | ~reading.charging)
+        lasting = self._leaking.update(
+            shortfall | (~seen & (self._accounted > 0)), now, LEAK_TIME + reading.blur
         )
-        unexplained = self._account(shortfall, floor, most, seen)
-        if some(explained := fell | rose | leaks):
-            floor[explained], ceiling[explained], self._accounted[explained] = -np.inf, np.inf, 0.0
-            self._ran_away_at[rose & charger_to_blame] = now
+        leaks = lasting & shortfall & ~fell
+        unexplained = self._account(shortfall, floor, most, seen | inputs.voltage.broken)
+        if some(named := fell | rose | leaks):  # the limits start afresh from this reading
+            floor[named], ceiling[named], self._accounted[named] = -np.inf, np.inf, 0.0
+            self._ran_away_at[ran_away] = now
 
-        # What it reads now may yet sag after a charge, or rebound after a discharge.
-        charged_until = np.maximum(drive.off_since("charger"), self._ran_away_at + 2 * blur)
-        drained_until = np.maximum(drive.off_since("fire"), drive.off_since("bleed"))
-        taken = np.where(seen, reading.taken_after, now)
-        sag = SOAK_MARGIN * params.sag * fading(taken - charged_until, SOAK_TIME)
-        rebound = SOAK_MARGIN * params.sag * fading(taken - drained_until, SOAK_TIME) * params.max_voltage
-        lowest = np.where(fire, -np.inf, np.maximum(floor, least * (1 - sag) * np.exp(-falling * blur)))
-        highest = np.where(fire, np.inf, np.minimum(ceiling, most + rebound + rising * blur))
-        np.copyto(self._floor, lowest, where=seen)
-        np.copyto(self._ceiling, highest, where=seen)
+        sagged, rebounded = self._after_soaking(inputs, reading)
+        lowest = np.maximum(floor, sagged * np.exp(-falling * reading.blur))
+        highest = np.minimum(ceiling, rebounded + rising * reading.blur)
+        np.copyto(self._floor, np.where(reading.firing, -np.inf, lowest), where=seen)
+        np.copyto(self._ceiling, np.where(reading.firing, np.inf, highest), where=seen)
+        lingers = self._follow_bleed(inputs, least, rebounded, reading.blur)
+        stalled, fed = self._charge.update(inputs, sagged, reading.blur)
+        np.copyto(self._answered_at, inputs.readings.answered_at, where=seen)
+        np.copyto(self._taken_after, inputs.voltage.taken_after, where=seen)
 
-        lingers = self._follow_bleed(inputs, least, most + rebound, blur)
-        low, high = self._voltage.update(inputs)
-        stalled, fed = self._charge.update(inputs, least * (1 - sag), blur)
-        np.copyto(self._answered_at, answered_at, where=seen)
-        np.copyto(self._taken_after, reading.taken_after, where=seen)
-
-        unfed = drive.off_since("charger") < taken - PROOF_TIME_CONSTANTS * circuit.longest_time_constant
-        enough = np.where(unfed, PROOF_SHARE * params.max_voltage, circuit.feed_voltage)
         just_fired = now - drive.off_since("fire") < FED_TIME + params.charger_start + params.round_trip
         return Bank(
-            low=low,
-            high=high,
+            *self._voltage.update(inputs),
             capacitance=self._charge.capacitance,
             unexplained=unexplained + fed,
             in_shortfall=self._accounted > 0,
             doubted=some(self._accounted) or self._rise.pending,
-            holds_charge=seen & ~fire & ~shortfall & (least > enough),
-            leaks=leaks & ~fell,
+            holds_charge=self._holds_charge(inputs, reading) & ~shortfall,
+            leaks=leaks,
             fell=fell,
             rose=rose,
+            ran_away=ran_away,
             stalled=stalled,
             lingers=lingers,
-            charger_was_on=~charger_to_blame,
-            dumping=fell | (rose & charger_to_blame & just_fired & (drive.ordered_at("fire") > -np.inf)),
+            dumping=fell | (ran_away & just_fired & (drive.ordered_at("fire") > -np.inf)),
         )
+
+    def _interpret(self, inputs: Measurements) -> _Reading:
+        params, drive, voltage, answered_at = (
+            self._params,
+            inputs.drive,
+            inputs.voltage,
+            inputs.readings.answered_at,
+        )
+        seen, lag = voltage.new, params.voltage.lag
+        with np.errstate(invalid="ignore"):
+            interval = np.where(seen, np.fmax(answered_at - self._answered_at, 0.0), 0.0)
+            blur = np.where(seen, answered_at - voltage.taken_after, 0.0) + lag
+        earliest = np.fmin(self._taken_after, voltage.taken_after)
+        charging = drive.off_since("charger") > earliest - SETTLING_LAGS * lag
+        bleeding = drive.off_since("bleed") > earliest - SETTLING_LAGS * lag
+        firing = drive.off_since("fire") > earliest - PULSE_LAGS * lag
+        # A charger that runs unasked drops as much across the ESR, and the reading falls by that when it stops.
+        current = (
+            charging | (inputs.time.now - self._ran_away_at < FED_TIME + 2 * blur)
+        ) * params.charge_current
+        drop = TIRED * params.most_esr * (current + bleeding * params.max_voltage / params.bleed_resistance)
+        noise = voltage.noise + voltage.spike
+        least, most = voltage.value - noise - drop, voltage.value + noise + drop
+        return _Reading(seen, least, most, interval, blur, charging, bleeding, firing)
+
+    def _after_soaking(self, inputs: Measurements, reading: _Reading) -> tuple[Floats, Floats]:
+        """How low the reading may yet sag after a charge, and how high it may rebound after a discharge."""
+        params, drive = self._params, inputs.drive
+        charged_until = np.maximum(drive.off_since("charger"), self._ran_away_at + 2 * reading.blur)
+        drained_until = np.maximum(drive.off_since("fire"), drive.off_since("bleed"))
+        taken = np.where(reading.seen, inputs.voltage.taken_after, inputs.time.now)
+        sag = SOAK_MARGIN * params.sag * fading(taken - charged_until, SOAK_TIME)
+        rebound = SOAK_MARGIN * params.sag * fading(taken - drained_until, SOAK_TIME) * params.max_voltage
+        return reading.least * (1 - sag), reading.most + rebound
+
+    def _holds_charge(self, inputs: Measurements, reading: _Reading) -> Flags:
+        settled = inputs.voltage.taken_after - PROOF_TIME_CONSTANTS * self._circuit.longest_time_constant
+        unfed = inputs.drive.off_since("charger") < settled
+        enough = np.where(unfed, PROOF_SHARE * self._params.max_voltage, self._circuit.feed_voltage)
+        result: Flags = reading.seen & ~reading.firing & (reading.least > enough)
+        return result
 
     def _account(self, shortfall: Flags, floor: Floats, most: Floats, seen: Flags) -> Floats:
         """The joules that have gone missing, and that the hot bound has not had yet."""

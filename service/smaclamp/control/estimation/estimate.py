@@ -64,11 +64,12 @@ class Bank:
     """The voltage has collapsed."""
     rose: Flags
     """It is over anything that the charger explains."""
+    ran_away: Flags
+    """That was with the charger off, or past its set-point."""
     stalled: Flags
     """It is behind the slowest healthy charge."""
     lingers: Flags
     """It is behind the slowest healthy bleed."""
-    charger_was_on: Flags
     dumping: Flags
     """The element has just been given heat that nobody ordered."""
 
