@@ -9,6 +9,8 @@ from tests.campaign.surroundings import Surroundings
 from tests.campaign.tally import Tally
 from tests.support.bench import Bench
 
+LONGEST_TURN_S = 20.0
+
 
 class Operator:
     """With no `faults` it is a careless but lawful user of a busy computer: any trouble is a false one.
@@ -82,5 +84,10 @@ class Operator:
             bench.command(name, Command.UNCLAMP, rng.uniform(0.1, 6.0) if timed else None)
             return rng.choice([0.02, 0.1, 0.3, 20.0], p=[0.04, 0.04, 0.04, 0.88])
         elif state != State.COOLING and (state != State.CHARGING or dice < 0.5):
-            bench.command(name, Command.CLAMP if dice > 0.2 else Command.UNCLAMP)
-        return rng.uniform(1.0, 20.0)
+            running_out = (
+                state == State.OPEN and bench.cell.snapshot()["hold_time_left_s"][row] < LONGEST_TURN_S
+            )
+            bench.command(
+                name, Command.CLAMP if dice > 0.2 or (running_out and not self.faults) else Command.UNCLAMP
+            )
+        return rng.uniform(1.0, LONGEST_TURN_S)

@@ -37,7 +37,10 @@ HARSH = {
 }
 WILL_NOT_DO = {
     "esr_factor": {"vise": "overheating", "collet": "fast enough", "drawbar": "overheating"},
+    "noise_pct": {"vise": "overheating", "drawbar": "overheating"},
     "input_age_ms": {"collet": "fast enough"},
+    "thermometer_age_ms": {"collet": "fast enough"},
+    "thermometer_lag_ms": {"collet": "fast enough"},
 }
 SLOW = ("input_age_ms", "input_filter_ms")
 
@@ -79,10 +82,13 @@ def test_each_harsh_row_alone_is_blamed_only_for_what_it_does(key):
 def test_all_harsh_rows_together_blame_only_the_parts_that_matter():
     report = judged(HARSH)
     assert {each.clamp.name: [blamed(a) for a in said(each, "electronics")] for each in report.clamps} == {
-        "vise": [{"esr_factor"}],
-        "collet": [{"esr_factor", "noise_pct"}, {"esr_factor", "input_age_ms"}],
-        "drawbar": [{"esr_factor"}],
-        "strap": [],
+        "vise": [{"esr_factor", "noise_pct"}],
+        "collet": [
+            {"esr_factor"},
+            {"esr_factor", "input_age_ms", "thermometer_age_ms", "thermometer_lag_ms"},
+        ],
+        "drawbar": [{"esr_factor", "noise_pct"}],
+        "strap": [{"esr_factor", "noise_pct"}],
     }
     assert [blamed(advice) for advice in said(report, "slow_inputs")] == [set(SLOW)] * 4
 

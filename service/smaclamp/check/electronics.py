@@ -33,6 +33,8 @@ _PARTS = {
 }
 """The effects that the forecast depends on."""
 _LAGS = ("electronics.input_age_ms", "electronics.input_filter_ms", "io.bank_voltage.lag_s")
+NOTABLE_ROOM = 0.1
+"""V taken off the room between the least and the most dose."""
 NOTABLE_DELAY = 0.1
 """s later at which a stuck fire switch shows. It is about as long again as ordinary inputs take."""
 _CONSEQUENCES = {
@@ -95,7 +97,12 @@ def _obstacles(
         cures = [
             c for c, found in zip(worse, tried[len(worse) :], strict=True) if code not in found.obstacles
         ]
-        blamed = raises or cures or worse
+        # Where it takes several together, all that narrow the room for a dose share the blame.
+        room = [found.dose_v - found.needed_v for found in (sound, *tried)]
+        narrows = [
+            change for change, left in zip(worse, room[1:], strict=False) if left < room[0] - NOTABLE_ROOM
+        ]
+        blamed = raises or cures or narrows or worse
         consequence = _CONSEQUENCES.get(code, "it cannot be held open")
         cause = f"this hardware will not do: {_described(clamp, blamed)}. So {consequence}."
         yield Advice("electronics", place, cause, "Fit better parts, then run `smaclamp calibrate` again.")

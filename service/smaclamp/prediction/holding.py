@@ -12,8 +12,8 @@ from smaclamp.control.outputs.top_up import lead_time
 from smaclamp.control.parameters import Parameters
 from smaclamp.physics.arrays import Flags, Floats, larger
 
-PULSE_WASTE = 1.25
-"""Small pulses lose more to the sensor's error than a whole dose does."""
+PULSE_WASTE = 1.42
+"""Pulses of about 10 V part the bounds this much more than a whole dose, by their errors and tails."""
 THERMOMETER_UPDATES = 2
 """It must rise, and then move again, before it is believed."""
 RIPPLE = 10.0
@@ -40,7 +40,7 @@ def holding(params: Parameters, model: Corners, dosing: Dosing) -> Holding:
     top_up_time = _top_up_time(
         params, model, _steady(params, model, dosing.heat_for(dosing.sure_window / 2))[2]
     )
-    shortest = np.where(params.holds_by_pulses, top_up_time / 2, np.minimum(params.window, SHORTEST_WINDOW))
+    shortest = np.where(params.holds_by_pulses, top_up_time, np.minimum(params.window, SHORTEST_WINDOW))
     least_current, least_peak, _ = _steady(params, model, dosing.heat_for(shortest))
     ceiling = model.temperature(dosing.limit_heat, params.full(0.0))
 

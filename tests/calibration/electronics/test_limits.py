@@ -77,6 +77,19 @@ def excesses(measurement, limits):
     return found
 
 
+def with_quick_chargers(config):
+    """`SLACK` is for chargers of 7 A or more. A slower one shows less in the test's time."""
+    clamps = [
+        c.model_copy(
+            update={"bank": c.bank.model_copy(update={"charge_current_a": max(c.bank.charge_current_a, 7)})}
+        )
+        if c.bank
+        else c
+        for c in config.clamps
+    ]
+    return config.model_copy(update={"clamps": tuple(clamps)})
+
+
 def unsound(found):
     return {place: excess for place, excess in found.items() if excess < -1e-9}
 
@@ -87,7 +100,7 @@ def unsound(found):
     ids=["ideal", "ordinary", "harsh", "beyond harsh"],
 )
 def test_every_limit_holds_the_truth_and_lies_near_it(hardware, column):
-    config = random_cell(27, seed=3)
+    config = with_quick_chargers(random_cell(27, seed=3))
     highest = np.zeros(27)
 
     def note_voltages(measurement):

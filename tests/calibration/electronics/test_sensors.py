@@ -38,7 +38,18 @@ def released(count, volts=38.0, **plant_options):
             name: Channel(values, getattr(clamp.io, name).error)
             for name, values in zip(GAUGES, columns, strict=True)
         }
-        recording = Recording(time, 0.002, None, gauges, Range(5, 45), time < 0, 0 * time, fire)
+        recording = Recording(
+            time,
+            0.002,
+            None,
+            gauges,
+            Range(5, 45),
+            time < 0,
+            0 * time,
+            config.electronics(clamp),
+            (time, time),
+            fire,
+        )
         limits.append(sensor_limits(clamp, recording))
     return plant, limits
 

@@ -35,8 +35,9 @@ class CoolingTimeMonitor:
         self._deadline, self._cooled_at = params.full(np.nan), params.full(np.inf)
 
     def update(self, inputs: Measurements) -> None:
-        """A thermometer reads cool well before its errors let it confirm the force."""
+        """A sensor reads cool well before its errors let it confirm the force."""
         cool = inputs.temperature.value - inputs.temperature.error < self._model.grip_temperature[HOT.start]
+        cool |= inputs.tared_force.value >= self._params.min_force
         self._cooled_at = np.where(cool, np.minimum(self._cooled_at, inputs.time.now), self._cooled_at)
 
     def follow(
