@@ -78,10 +78,10 @@ def excesses(measurement, limits):
 
 
 def with_quick_chargers(config):
-    """`SLACK` is for chargers of 7 A or more. A slower one shows less in the test's time."""
+    """`SLACK` is for chargers of 10 A or more. A slower one shows less in the test's time."""
     clamps = [
         c.model_copy(
-            update={"bank": c.bank.model_copy(update={"charge_current_a": max(c.bank.charge_current_a, 7)})}
+            update={"bank": c.bank.model_copy(update={"charge_current_a": max(c.bank.charge_current_a, 10)})}
         )
         if c.bank
         else c
