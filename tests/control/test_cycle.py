@@ -2,7 +2,7 @@
 
 import pytest
 
-from smaclamp.domain.messages import CycleEnded, Request, StateChanged
+from smaclamp.domain.messages import CycleEnded, Memory, Request, StateChanged
 from smaclamp.domain.states import Command, Result, State
 from smaclamp.domain.troubles import Trouble
 from tests.campaign.fleet import clamp_with
@@ -183,3 +183,14 @@ def test_closing_soon_stays_on_while_a_new_release_waits_and_the_jaw_is_closing(
     bench.command("vise", Command.UNCLAMP)
     bench.step()
     assert (bench.state("vise"), bench.shown("vise")["closing_soon"]) == (State.CHARGING, True)
+
+
+@pytest.mark.parametrize("first_start", [True, False], ids=["after a first start", "just after Clamped"])
+def test_a_heater_makes_up_for_the_smaller_dose_that_a_warm_element_can_take(first_start):
+    bench = Bench(cell_of(clamp_like("vise")), memories=[Memory()] if first_start else None)
+    bench.wait_for("vise", State.CLAMPED)
+    if not first_start:
+        bench.open("vise")
+        bench.close("vise")
+    assert bench.open("vise") < (15.0 if first_start else 8.0)
+    assert bench.shown("vise")["troubles"] == 0

@@ -153,7 +153,7 @@ class _Run:
         self._params, self._model, self._dosing, self._air = params, model, dosing, air
         self._thermal = ThermalBounds(params, model)
         self._bounds = self._thermal.refresh()
-        self.dose = dosing.dose(self._bounds, params.voltage.noise)
+        self.dose = dosing.dose_at_rest()
         self.voltage = self.dose.target * params.has_bank
         self.time_constant = (model.hot_resistance + model.loop_resistance) * model.capacitance
         self.energy, self.window = params.full(0.0), params.full(0.0)

@@ -27,6 +27,9 @@ PEAK_ALLOWANCE = 20.0
 """K beyond that at which its cooling during a pulse is reckoned."""
 UNSPENT = 2 * SPENT**2
 """The share of a pulse that stays in the bank, or that the readings leave in doubt."""
+HEATER_ASSISTED, HEATER_RESERVE = 0.85, 1.05
+"""A warm element need not wait for its whole dose if a heater with this much in hand can add the rest.
+This share of the voltage will then do."""
 WINDOW_HALVINGS = 6
 
 
@@ -82,6 +85,20 @@ class Dosing:
             self._needed_heat = np.where(fits, heat, self._needed_heat)
         self.sure_window = np.where(params.has_bank, least, params.window)
         """What every release gives: the configured window, or as much of it as the dose limit leaves."""
+        self._pulse_share = np.where(self._heater_can_finish(), HEATER_ASSISTED, 1.0)
+
+    def _heater_can_finish(self) -> Flags:
+        """A current that the hot bound can bear for good takes the cold bound past opening."""
+        params, model, air = self._params, self._model, self._ambient
+        opening = model.temperature(model.heat_on_heating(model.open_martensite), model.open_martensite)
+        cold_power = larger((model.still_loss(opening, air) * model.capacity)[COLD])
+        needed = np.sqrt(cold_power / model.least_resistance) / params.current_low
+        hottest = model.temperature(self.limit_heat + np.zeros_like(air), np.zeros_like(air))
+        hot_power = smaller((model.still_loss(hottest, air) * model.capacity)[HOT])
+        bearable = np.sqrt(hot_power / model.hot_resistance[HOT.start]) / params.current_high
+        enough = np.minimum(bearable, params.heater_current) >= HEATER_RESERVE * needed
+        result: Flags = params.uses_heater & params.has_heater_setpoint & enough
+        return result
 
     def heat_for(self, window: Floats, in_transit: Floats | float = 0.0) -> Floats:
         """The heat that opens the cold bound for `window`, if it also cools for `in_transit` meanwhile."""
@@ -102,7 +119,7 @@ class Dosing:
 
     def dose(self, bounds: Bounds, noise: Floats, on_trial: Flags | bool = False) -> Dose:
         """`noise` is that of the bank's voltage."""
-        return self._dose(bounds.heat, noise, on_trial)
+        return self._dose(bounds.heat, noise, on_trial, self._pulse_share)
 
     def dose_at_rest(self, ambient: Floats | None = None, on_trial: Flags | bool = False) -> Dose:
         """For an element as warm as the air, which is anywhere in its declared range unless it is given."""
@@ -112,12 +129,12 @@ class Dosing:
             on_trial,
         )
 
-    def _dose(self, heat: Floats, noise: Floats, on_trial: Flags | bool) -> Dose:
+    def _dose(self, heat: Floats, noise: Floats, on_trial: Flags | bool, share: Floats | float = 1.0) -> Dose:
         margin = self._params.voltage.bias + noise
         wanted, allowed = self._voltage(self._wanted_heat, heat), self._allowed(heat)
         target = np.minimum((wanted + margin) / (1 - READY_BAND), self.highest_target(allowed, noise))
         target = np.maximum(np.minimum(target, self.reachable), 0.0)
-        needed = self._voltage(self._needed_heat, heat)
+        needed = share * self._voltage(self._needed_heat, heat)
         np.minimum(needed, target * (1 - READY_BAND) - margin, out=needed, where=on_trial)
         return Dose(needed, wanted, allowed, target, needed + margin <= target * (1 - CHARGE_SLOP))
 
