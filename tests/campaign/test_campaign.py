@@ -88,7 +88,7 @@ def always(self, *_):
     return ~self._params.nothing()
 
 
-def never(self, seen, *_):
+def never(self, inputs, seen, *_):
     return [np.zeros_like(seen)] * 4
 
 

@@ -95,7 +95,7 @@ class Dosing:
         needed = np.sqrt(cold_power / model.least_resistance) / params.current_low
         hottest = model.temperature(self.limit_heat + np.zeros_like(air), np.zeros_like(air))
         hot_power = smaller((model.still_loss(hottest, air) * model.capacity)[HOT])
-        bearable = np.sqrt(hot_power / model.hot_resistance[HOT.start]) / params.current_high
+        bearable = np.sqrt(hot_power / self._most_resistance(self.limit_heat)) / params.current_high
         enough = np.minimum(bearable, params.heater_current) >= HEATER_RESERVE * needed
         result: Flags = params.uses_heater & params.has_heater_setpoint & enough
         return result
@@ -181,8 +181,17 @@ class Dosing:
     def allowed_current(self, bounds: Bounds, unattended: Floats) -> Floats:
         rise = bounds.still_loss[HOT] + (self.limit_heat - bounds.heat[HOT]) / unattended
         power = np.maximum(smaller(rise * self._model.capacity[HOT]), 0.0)
-        current: Floats = np.sqrt(power / self._model.most_resistance) / self._params.current_high
+        current: Floats = (
+            np.sqrt(power / self._most_resistance(smaller(bounds.heat[HOT]))) / self._params.current_high
+        )
         return current
+
+    def _most_resistance(self, heat: Floats) -> Floats:
+        """Of an element that has this heat or more, even with a jammed jaw."""
+        model = self._model
+        now = model.resistance(model.jammed.most_martensite(heat))
+        resistance: Floats = np.maximum(now, model.hot_resistance)[HOT.start]
+        return resistance
 
     def has_window(self, bounds: Bounds) -> Flags:
         """The cold bound has all the heat that the window asks for."""
