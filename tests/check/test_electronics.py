@@ -7,33 +7,17 @@ import pytest
 
 from smaclamp.check import check
 from smaclamp.config.reader import load
+from tests.support.calibrating import HARSH_ELECTRONICS
 from tests.support.cells import ROOT
 from tests.support.command_line import command
 
 DEMO = ROOT / "config" / "demo.toml"
-HARSH = {
-    "charger_delay_ms": 500,
-    "charger_ramp_ms": 500,
-    "charger_error_pct": 3,
-    "charger_taper_pct": 10,
-    "charger_power_w": 300,
-    "capacitance_rise_pct": 30,
-    "esr_factor": 4,
-    "sag_pct": 6,
-    "leakage_pct_s": 1,
-    "output_delay_ms": 50,
+HARSH = HARSH_ELECTRONICS | {
     "noise_pct": 0.66,  # 4.5 × 3 counts of 4096, hum and rounding
-    "input_age_ms": 600,
-    "input_filter_ms": 100,
     "spike_pct": 5,
-    "thermometer_age_ms": 800,
-    "thermometer_lag_ms": 1000,
     "thermometer_loss_pct": 30,
-    "zero_drift_n": 150,
     "vibration_pct": 40,
     "bounce_ms": 30,
-    "flow_delay_ms": 1500,
-    "network_stall_ms": 350,
 }
 WILL_NOT_DO = {
     "esr_factor": {"vise": "overheating", "collet": "fast enough", "drawbar": "overheating"},
